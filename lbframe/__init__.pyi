@@ -1,0 +1,39 @@
+# The public API. `lazy_loader` reads this file when the package is imported.
+from .arithmetic.symbolic import Value as Value
+from .arithmetic.symbolic import all_of as all_of
+from .arithmetic.symbolic import dot as dot
+from .arithmetic.table import Table as Table
+from .basis.factor import Factor as Factor
+from .basis.moments import Moment as Moment
+from .errors import LbframeError as LbframeError
+from .errors import LbframeWarning as LbframeWarning
+from .errors import PluginError as PluginError
+from .errors import RunError as RunError
+from .errors import SpecError as SpecError
+from .errors import TheoryError as TheoryError
+from .interfaces.block import Block as Block
+from .interfaces.collision import Collision as Collision
+from .interfaces.collision import Mode as Mode
+from .interfaces.collision import Site as Site
+from .interfaces.equilibrium import Equilibrium as Equilibrium
+from .interfaces.equilibrium import Gas as Gas
+from .interfaces.force import Force as Force
+from .interfaces.initial_state import InitialState as InitialState
+from .interfaces.lattice import Lattice as Lattice
+from .interfaces.noise import Noise as Noise
+from .interfaces.norm import LocalNorm as LocalNorm
+from .interfaces.norm import Norm as Norm
+from .interfaces.observable import Highlight as Highlight
+from .interfaces.observable import Observable as Observable
+from .interfaces.samples import Samples as Samples
+from .interfaces.system import System as System
+from .interfaces.theory import Theory as Theory
+from .interfaces.wall import Contact as Contact
+from .interfaces.wall import Wall as Wall
+from .registry import hookimpl as hookimpl
+from .registry import register as register
+from .simulation import Simulation as Simulation
+from .spec.model import RunSpec as RunSpec
+from .wording import did_you_mean as did_you_mean
+
+__version__: str

@@ -1,0 +1,155 @@
+"""What a site value can do: the operators and NumPy functions that every back end shares."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable
+from typing import Any, NoReturn, TypeAlias
+
+import numpy as np
+
+#: One number at each site: a float, an array, a dual number or a traced expression.
+Value: TypeAlias = Any
+
+#: The operations that a back end implements, by their NumPy names.
+PRIMITIVES = frozenset(
+    {"add", "multiply", "reciprocal", "sqrt", "exp", "log", "sin", "cos", "absolute", "floor", "rint"}
+    | {"less", "less_equal", "equal", "logical_and", "logical_or", "logical_not"}
+)
+
+
+class NotVectorisableError(TypeError):
+    """Site arithmetic did something that has no meaning for many sites at once."""
+
+
+def _power(base: Value, exponent: Value) -> Value:
+    if isinstance(exponent, Symbolic) or not float(2 * exponent).is_integer():
+        return np.exp(exponent * np.log(base))
+    if exponent < 0:
+        return 1 / _power(base, -exponent)
+    if exponent < 2:
+        return (np.sqrt(base) if exponent % 1 else 1.0) * (base if exponent >= 1 else 1.0)
+    half = _power(base, exponent // 2)
+    return half * half * _power(base, exponent % 2)
+
+
+def _clip(value: Value, a_min: Value, a_max: Value) -> Value:
+    value = value if a_min is None else np.maximum(value, a_min)
+    return value if a_max is None else np.minimum(value, a_max)
+
+
+_DERIVED: dict[str, Callable[..., Value]] = {
+    "subtract": lambda a, b: a + -1.0 * b,
+    "negative": lambda a: -1.0 * a,
+    "positive": lambda a: a,
+    "divide": lambda a, b: a * (np.reciprocal(b) if isinstance(b, Symbolic) else 1 / b),
+    "square": lambda a: a * a,
+    "power": _power,
+    "float_power": _power,
+    "cbrt": lambda a: np.sign(a) * abs(a) ** (1 / 3),
+    "hypot": lambda a, b: np.sqrt(a * a + b * b),
+    "fabs": abs,
+    "sign": lambda a: np.where(a > 0, 1.0, np.where(a < 0, -1.0, 0.0)),
+    "ceil": lambda a: -np.floor(-a),
+    "minimum": lambda a, b: np.where(b < a, b, a),
+    "maximum": lambda a, b: np.where(a < b, b, a),
+    "exp2": lambda a: np.exp(a * math.log(2)),
+    "log2": lambda a: np.log(a) / math.log(2),
+    "log10": lambda a: np.log(a) / math.log(10),
+    "tan": lambda a: np.sin(a) / np.cos(a),
+    "sinh": lambda a: (np.exp(a) - np.exp(-a)) / 2,
+    "cosh": lambda a: (np.exp(a) + np.exp(-a)) / 2,
+    "tanh": lambda a: 1 - 2 / (np.exp(2 * a) + 1),
+    "greater": lambda a, b: np.less(b, a),
+    "greater_equal": lambda a, b: np.less_equal(b, a),
+    "not_equal": lambda a, b: np.logical_not(np.equal(a, b)),
+    "isfinite": lambda a: abs(a) < math.inf,
+    "bitwise_and": np.logical_and,
+    "bitwise_or": np.logical_or,
+    "invert": np.logical_not,
+}
+
+
+def _refuse_function(name: str) -> NoReturn:
+    known = ", ".join(sorted({*PRIMITIVES, *_DERIVED, "where", "clip"}))
+    raise NotVectorisableError(
+        f"np.{name} cannot be applied to a site value. Write it with operators and these: {known}."
+    )
+
+
+class Symbolic(np.lib.mixins.NDArrayOperatorsMixin):
+    """A stand-in for a site's number. A subclass gives the primitives, `where` and `rough` a meaning."""
+
+    #: Where two kinds meet, the higher one handles the operation and treats the other as a number.
+    level = 0
+
+    def apply(self, operation: str, *operands: Value) -> Value:
+        raise NotImplementedError
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Value, **keywords: Any) -> Value:
+        # `x += y` arrives with out=(x,): values are immutable, so Python rebinds the name instead.
+        if method != "__call__" or set(keywords) - {"out"}:
+            _refuse_function(f"{ufunc.__name__}.{method}")
+        return _dispatch(ufunc.__name__, operands)
+
+    def __array_function__(self, function: Any, types: Any, operands: Any, keywords: Any) -> Value:
+        if function is np.clip:
+            return _clip(*operands, **keywords)
+        if function in (np.zeros_like, np.ones_like):
+            return float(function is np.ones_like)
+        if function is not np.where:
+            _refuse_function(function.__name__)
+        return _dispatch("where", operands)
+
+    def __bool__(self) -> NoReturn:
+        raise NotVectorisableError(
+            "a site value cannot decide an `if`, `while`, `and`, `or`, `min` or `max`, because many sites "
+            "are computed at once. Write np.where(condition, a, b), np.minimum or np.maximum, "
+            "and join conditions with & and |."
+        )
+
+    def __float__(self) -> NoReturn:
+        raise NotVectorisableError(
+            "a site value cannot become one Python number, because many sites are computed at once. "
+            "Write np.sqrt, np.exp, ... in place of math.sqrt, math.exp, ..., drop float() and int(), "
+            "and collect values in a list rather than in an array."
+        )
+
+    __int__ = __index__ = __float__
+
+
+def _dispatch(operation: str, operands: tuple[Value, ...]) -> Value:
+    if any(isinstance(x, list | tuple) or (isinstance(x, np.ndarray) and x.ndim) for x in operands):
+        raise NotVectorisableError(
+            "a site value cannot be combined with a whole array. Take one direction at a time, as in "
+            "[w * value for w in lattice.weights]."
+        )
+    operands = tuple(x.item() if isinstance(x, np.generic | np.ndarray) else x for x in operands)
+    if operation in _DERIVED:
+        return _DERIVED[operation](*operands)
+    if operation not in PRIMITIVES and operation != "where":
+        _refuse_function(operation)
+    handler = max((x for x in operands if isinstance(x, Symbolic)), key=lambda x: x.level)
+    return handler.apply(operation, *operands)
+
+
+def is_zero(value: Value) -> bool:
+    """Whether `value` is known to vanish at every site."""
+    return isinstance(value, int | float | np.number) and bool(value == 0)
+
+
+def dot(left: Any, right: Any) -> Value:
+    """The scalar product of two sequences of numbers or site values."""
+    terms = [a * b for a, b in zip(left, right, strict=True) if not (is_zero(a) or is_zero(b))]
+    return sum(terms[1:], terms[0]) if terms else 0.0
+
+
+def all_of(conditions: Any) -> Value:
+    """True at the sites where every condition holds."""
+    return functools.reduce(np.logical_and, conditions, True)
+
+
+def rough(value: Value) -> Value:
+    """`value`, marked as needing single precision only: a noisy kernel may compute it in float32."""
+    return value.apply("rough", value) if isinstance(value, Symbolic) else value

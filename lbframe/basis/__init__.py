@@ -1,0 +1,1 @@
+"""Moment bases: a lattice's polynomials, and their orthogonalisation under a weight."""

@@ -1,0 +1,63 @@
+"""The default moments of a velocity set: polynomials in the order in which they are orthogonalised."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import combinations, count, product
+from typing import Literal
+
+import numpy as np
+
+AXES = "xyz"
+
+Kind = Literal["density", "momentum", "shear", "bulk", "ghost"]
+
+
+@dataclass(frozen=True)
+class Moment:
+    """A polynomial of the lattice velocity: its name, its role, its degree and its value on each velocity."""
+
+    name: str
+    kind: Kind
+    degree: int
+    values: tuple[float, ...]
+
+    @property
+    def conserved(self) -> bool:
+        return self.kind in ("density", "momentum")
+
+
+def default_moments(velocities: np.ndarray) -> list[Moment]:
+    """Density, momentum, shear, bulk, then monomials by degree, keeping each that adds something new."""
+    moments: list[Moment] = []
+    orthonormal = np.empty((0, len(velocities)))
+    for name, kind, degree, values in _candidates(velocities.T.astype(float)):
+        remainder = values
+        for _ in range(2):  # a second pass removes the round-off of the first
+            remainder = remainder - orthonormal.T @ (orthonormal @ remainder)
+        if np.linalg.norm(remainder) > 1e-9 * np.linalg.norm(values):
+            orthonormal = np.vstack([orthonormal, remainder / np.linalg.norm(remainder)])
+            moments.append(Moment(name, kind, degree, tuple(values.tolist())))
+        if len(moments) == len(velocities):
+            break
+    return moments
+
+
+def _candidates(c: np.ndarray) -> Iterator[tuple[str, Kind, int, np.ndarray]]:
+    dimension = len(c)
+    yield "rho", "density", 0, np.ones(c.shape[1])
+    for axis in range(dimension):
+        yield f"j{AXES[axis]}", "momentum", 1, c[axis]
+    if dimension > 1:
+        yield "pi_minus", "shear", 2, c[0] ** 2 - c[1] ** 2
+    if dimension > 2:
+        yield "pi_zz", "shear", 2, 2 * c[2] ** 2 - c[0] ** 2 - c[1] ** 2
+    for a, b in combinations(range(dimension), 2):
+        yield f"pi_{AXES[a]}{AXES[b]}", "shear", 2, c[a] * c[b]
+    yield "pi_plus", "bulk", 2, (c**2).sum(axis=0)
+    for degree in count(3):
+        powers = (p for p in product(range(degree + 1), repeat=dimension) if sum(p) == degree)
+        for power in sorted(powers, key=max):
+            name = "".join(letter * n for letter, n in zip(AXES, power, strict=False))
+            yield f"m_{name}", "ghost", degree, np.prod(c.T**power, axis=1)

@@ -1,0 +1,110 @@
+"""Whether a spec's parts fit each other and the machine. Each function returns the problems that it finds."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from lbframe import machine, wording
+from lbframe.domain.layout import Layout
+from lbframe.domain.ranks import Ranks
+from lbframe.domain.storage import storage_bytes
+from lbframe.errors import PluginError
+from lbframe.interfaces.plugin import Plugin
+from lbframe.interfaces.system import System
+from lbframe.kernel.program import blame_plugin, trace
+from lbframe.physics.norm_range import clamps, safe_speed
+
+
+def simulation_bytes(system: System, ranks: Ranks) -> int:
+    """What one rank needs for stepping: populations, flags, links, force fields and the norm's table."""
+    lattice, block = system.lattice, ranks.block(system.shape)
+    layout = Layout(lattice, block)
+    crossings = sum(
+        int(abs(lattice.velocities[:, axis]).sum()) * (block.sites // max(side, 1)) for axis, side in enumerate(block.shape)
+    )
+    fields = 8 * lattice.dimension if system.force else 0
+    return storage_bytes(layout) + (1 + fields) * layout.span + 32 * crossings + system.norm.memory(system.gas)
+
+
+def memory_problems(system: System, needed: int, ranks: Ranks, remedy: str = "") -> list[str]:
+    needed, available = needed * ranks.on_this_machine, machine.memory()
+    if needed <= available:
+        return []
+    table = system.norm.memory(system.gas) * ranks.on_this_machine
+    if 2 * table > needed:
+        place, remedy = f"norm ({system.norm.name})", "make its table coarser or smaller, or choose a norm without one"
+    else:
+        place = f"shape = {wording.quoted(system.shape)}"
+        remedy = remedy or "use fewer sites, or split the lattice over several machines with MPI"
+    return [f"{place}: this needs {wording.size(needed)} of memory, but only {wording.size(available)} is there; {remedy}"]
+
+
+def plugin_problems(system: System, plugins: Iterable[tuple[str, Plugin]]) -> list[str]:
+    """What the plugins themselves object to."""
+    found = []
+    for key, plugin in plugins:
+        try:
+            plugin.check(system)
+        except ValueError as error:
+            found.append(f"{key} ({plugin.name}): {error}")
+        except Exception as error:
+            found.append(f"{key} ({plugin.name}): {blame_plugin(error)}")
+    return found
+
+
+def system_problems(system: System, ranks: Ranks) -> list[str]:
+    """Checked in rounds, each of which relies on the ones before: nothing visits the sites until they fit."""
+    try:
+        return (
+            _lattice_problems(system, ranks)
+            or memory_problems(system, simulation_bytes(system, ranks), ranks)
+            or plugin_problems(system, _plugins(system))
+            or _physics_problems(system)
+        )
+    except PluginError as error:
+        return list(error.problems)
+    except Exception as error:
+        return list(blame_plugin(error).problems)
+
+
+def _plugins(system: System) -> list[tuple[str, Plugin]]:
+    keys = ["lattice", "norm", "equilibrium", "collision", "noise", "initial", "force"]
+    walls = [(f"walls.{n}", wall) for n, wall in enumerate(system.walls)]
+    return [*((key, getattr(system, key)) for key in keys if getattr(system, key)), *walls]
+
+
+def _lattice_problems(system: System, ranks: Ranks) -> list[str]:
+    lattice = system.lattice
+    if not np.allclose(lattice.weights, lattice.weights[lattice.opposites], rtol=1e-12, atol=0):
+        return [f"lattice ({lattice.name}): opposite velocities must have equal weights"]
+    if system.walls and lattice.reach > 1:
+        return [
+            f"walls: {lattice.name} has velocities {lattice.reach} sites long, which would jump through a wall; "
+            "use a lattice that reaches only its neighbours, or no walls"
+        ]
+    if ranks.size > 1 and system.shape[0] // ranks.size < lattice.reach:
+        return [
+            f"shape = {wording.quoted(system.shape)}: {ranks.size} ranks need at least {ranks.size * lattice.reach} "
+            "layers along x; use fewer ranks, or put the longest side first"
+        ]
+    return []
+
+
+def _physics_problems(system: System) -> list[str]:
+    velocity, found = wording.quoted(system.velocity), []
+    for name, tau in system.relaxation_times.items():
+        if not 0.5 < tau < np.inf:
+            found.append(f"collision: the relaxation time of {name} is {tau:g}, but must be above 1/2 and finite")
+    trace(system)
+    if not np.all(np.isfinite(system.mean_populations)):
+        found.append(f"velocity = {velocity}: the equilibrium {system.equilibrium.name} does not exist here; lower it")
+    elif not clamps(system.norm) and not system.norm.exists(system.gas, list(np.array(system.velocity))):
+        found.append(
+            f"velocity = {velocity}: the norm {system.norm.name} does not exist here; "
+            f"it does at every speed up to {safe_speed(system):.3f}"
+        )
+    if system.walls and not system.fluid_sites:
+        found.append("walls: together they leave no fluid site")
+    return found

@@ -1,0 +1,1 @@
+"""Where the populations live: storage, the periodic wrap, walls and ranks."""

@@ -1,0 +1,112 @@
+"""The populations that plain streaming leaves unfilled, and where each comes from.
+
+After a step, a population whose upstream site is a ghost or a solid holds nothing. The periodic wrap, the
+walls and the neighbouring ranks all fill it from one that streamed out of the fluid. No population is both
+read and filled, so the order does not matter.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lbframe.domain.storage import Storage
+from lbframe.interfaces.block import Block
+from lbframe.interfaces.system import System
+from lbframe.interfaces.wall import Contact, Wall
+
+
+@dataclass(frozen=True)
+class Links:
+    """Places in `Storage.values`. Each array has a row for even steps and one for odd."""
+
+    #: `values[copy_to] = values[copy_from]`
+    copy_to: np.ndarray
+    copy_from: np.ndarray
+    #: `values[mix_to[n]] = Σ_k mix_weights[n, k] values[mix_from[n, k]]`
+    mix_to: np.ndarray
+    mix_from: np.ndarray
+    mix_weights: np.ndarray
+    #: What goes to, and comes from, the rank below (-1) and the rank above (+1), in one agreed order.
+    send: dict[int, np.ndarray]
+    receive: dict[int, np.ndarray]
+
+
+def find_links(system: System, storage: Storage, contacts: list[Contact]) -> Links:
+    layout, lattice = storage.layout, system.lattice
+    block, box = layout.block, np.array(system.shape)[:, np.newaxis]
+    index_type = np.uint32 if storage.values.size < 2**32 else np.uint64
+
+    def places(direction: int, positions: np.ndarray) -> np.ndarray:
+        return (storage.origins[:, direction, np.newaxis] + layout.index(positions)).astype(index_type)
+
+    def joined(parts: list[np.ndarray]) -> np.ndarray:
+        return np.concatenate([np.empty((2, 0), index_type), *parts], axis=1)
+
+    copy_to, copy_from = [], []
+    send: dict[int, list[np.ndarray]] = {-1: [], 1: []}
+    receive: dict[int, list[np.ndarray]] = {-1: [], 1: []}
+    for i, c in enumerate(lattice.velocities[..., np.newaxis]):
+        side = int(np.sign(c[0, 0]))
+        arrivals, remote = _crossings(system, block, -c)
+        copy_to.append(places(i, arrivals[:, ~remote]))
+        copy_from.append(places(i, (arrivals[:, ~remote] - c) % box + c))
+        if side and block.shape != block.box:
+            receive[-side].append(places(i, arrivals[:, remote]))
+            departures, remote = _crossings(system, block, c)
+            departures = departures[:, remote]
+            landing = np.vstack([departures[:1], (departures + c)[1:] % box[1:]])
+            send[side].append(places(i, departures[:, np.lexsort(landing[::-1])] + c))
+
+    mixes: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
+    for contact in contacts:
+        sites = np.array(contact.sites)
+        sites[0] += block.start
+        left = np.array([places(j, sites + lattice.velocities[j, :, np.newaxis]) for j in contact.directions])
+        for j, row in zip(contact.directions, contact.reflection, strict=True):
+            returning, used = places(lattice.opposites[j], sites), np.flatnonzero(row)
+            if len(used) == 1 and row[used[0]] == 1:
+                copy_to.append(returning)
+                copy_from.append(left[used[0]])
+            else:
+                mixes.append((returning, left[used], row[used]))
+
+    terms = max((len(weights) for _, _, weights in mixes), default=1)
+    mix_from, mix_weights = [np.empty((2, 0, terms), index_type)], [np.empty((0, terms))]
+    for returning, sources, weights in mixes:
+        padding = (0, terms - len(weights))
+        mix_from.append(np.pad(sources.transpose(1, 2, 0), [(0, 0), (0, 0), padding], mode="edge"))
+        mix_weights.append(np.tile(np.pad(weights, padding), (returning.shape[1], 1)))
+    return Links(
+        joined(copy_to),
+        joined(copy_from),
+        joined([returning for returning, _, _ in mixes]),
+        np.ascontiguousarray(np.concatenate(mix_from, axis=1)),
+        np.concatenate(mix_weights),
+        {side: joined(parts) for side, parts in send.items()},
+        {side: joined(parts) for side, parts in receive.items()},
+    )
+
+
+def _crossings(system: System, block: Block, c: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The block's fluid sites with a fluid site at `+c` outside it, and whether that is another rank's."""
+    low = np.array([block.start, *(0 for _ in block.box[1:])])
+    high = np.array([block.stop, *block.box[1:]])
+    inside = [np.arange(a, b) for a, b in zip(low, high, strict=True)]
+    faces = []
+    for axis, along in enumerate(list(inside)):
+        leaves = (along + c[axis, 0] < low[axis]) | (along + c[axis, 0] >= high[axis])
+        face = np.meshgrid(*inside[:axis], along[leaves], *inside[axis + 1 :], indexing="ij")
+        faces.append(np.reshape(face, (len(inside), -1)))
+        inside[axis] = along[~leaves]
+    sites = np.concatenate(faces, axis=1)
+    for wall in system.walls:
+        sites = sites[:, ~(_solid(system, wall, sites) | _solid(system, wall, sites + c))]
+    sites = sites[:, np.lexsort(sites[::-1])]
+    beyond = (sites[0] + c[0] < block.start) | (sites[0] + c[0] >= block.stop)
+    return sites, beyond & (block.shape != block.box)
+
+
+def _solid(system: System, wall: Wall, sites: np.ndarray) -> np.ndarray:
+    return np.broadcast_to(np.asarray(wall.solid(system, list(sites)), dtype=bool), sites.shape[1:])

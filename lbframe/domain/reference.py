@@ -1,0 +1,31 @@
+"""One time step in plain NumPy: slow, and independent of the kernel's storage, links and instructions."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from lbframe.domain.contacts import find_contacts
+from lbframe.domain.layout import Layout
+from lbframe.interfaces.block import Block
+from lbframe.interfaces.system import System
+from lbframe.physics.collide import Inputs, collide, relaxation_rates
+from lbframe.physics.random import Stream, site_uniforms, white_noise
+
+
+def reference_step(system: System, populations: np.ndarray, time: int) -> np.ndarray:
+    """The populations one step after `time`, with the random numbers that the kernel would draw."""
+    lattice, block = system.lattice, Block.whole(system.shape)
+    rates, noise = relaxation_rates(system), None
+    if system.kT:
+        sites = Layout(lattice, block).index(block.positions)
+        noise = white_noise(system.noise, len(rates), site_uniforms(system.seed, Stream.COLLISION, time, sites))
+    inputs = Inputs(list(populations), rates, system.force_on(block), noise, system.particle_mass)
+    with np.errstate(all="ignore"):
+        collided = np.array(collide(system, inputs).populations)
+
+    axes = tuple(range(lattice.dimension))
+    streamed = np.array([np.roll(f, tuple(c), axes) for f, c in zip(collided, lattice.velocities, strict=True)])
+    for contact in find_contacts(system, block):
+        leaving = collided[(contact.directions[:, np.newaxis], *contact.sites)]
+        streamed[(lattice.opposites[contact.directions, np.newaxis], *contact.sites)] = contact.reflection @ leaving
+    return np.where(system.fluid(block), streamed, np.nan)

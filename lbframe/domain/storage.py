@@ -1,0 +1,46 @@
+"""One copy of the populations, streamed in place.
+
+A site writes each population where it read the opposite one, and of each opposite pair one is kept at the
+neighbour that the other streams to (Lehmann's esoteric pull). The two swap arrays at every step.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from lbframe.domain.layout import Layout, aligned
+
+_LINE = 8  # float64 values in a cache line
+_PAGE = 512
+
+
+def empty_aligned(size: int, dtype: type = np.float64) -> np.ndarray:
+    """An array that starts on a cache line."""
+    raw = np.empty(size * np.dtype(dtype).itemsize + 64, dtype=np.uint8)
+    return raw[-raw.ctypes.data % 64 :][: len(raw) - 64].view(dtype)
+
+
+def _pitch(layout: Layout) -> int:
+    """The distance between arrays, chosen so that they do not compete for the same cache sets."""
+    needed = layout.span + 3 * aligned(layout.margin)
+    return needed + (7 * _LINE - needed) % _PAGE
+
+
+def storage_bytes(layout: Layout) -> int:
+    return 8 * layout.lattice.q * _pitch(layout)
+
+
+class Storage:
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+        lattice, pitch = layout.lattice, _pitch(layout)
+        # Ghosts and solids hold NaN, so that a link that was missed cannot pass unnoticed.
+        self.values = empty_aligned(lattice.q * pitch)
+        self.values.fill(np.nan)
+        at_neighbour = np.maximum(-layout.shifts, 0) + aligned(layout.margin)
+        #: Where direction `i` of the first site is at even and at odd steps, `[parity, i]`.
+        self.origins = np.array([np.arange(lattice.q), lattice.opposites]) * pitch + at_neighbour
+
+    def direction(self, i: int, time: int) -> np.ndarray:
+        """A writable view of population `i` on the block, as it stands after `time` steps."""
+        return self.layout.sites_of(self.values[self.origins[time % 2, i] :])

@@ -1,0 +1,36 @@
+"""The state at step 0."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+
+from lbframe.arithmetic.symbolic import Value
+from lbframe.interfaces.block import Block
+from lbframe.interfaces.plugin import Plugin
+
+if TYPE_CHECKING:
+    from lbframe.interfaces.system import System
+
+
+class InitialState(Plugin):
+    """A density and a velocity at each site. The populations start at their equilibrium."""
+
+    #: Whether every site starts at the spec's density and velocity, thermal fluctuations aside.
+    is_uniform: ClassVar[bool] = False
+    #: Whether `fluctuations` is defined, so that the run needs no warm-up to gain them.
+    is_thermal: ClassVar[bool] = False
+
+    @abstractmethod
+    def flow(self, system: System, block: Block) -> tuple[Value, Sequence[Value]]:
+        """The density and each component of the velocity: numbers, or arrays that broadcast to the block."""
+
+    def fluctuations(self, system: System, equilibrium: np.ndarray, normal: np.ndarray) -> np.ndarray:
+        """What a thermal state adds to `equilibrium`, given as many standard normal numbers.
+
+        Whatever it would add to the total mass, the total momentum or another invariant is taken out.
+        """
+        raise NotImplementedError

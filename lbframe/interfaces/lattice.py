@@ -1,0 +1,107 @@
+"""The velocity set."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from lbframe.basis.moments import AXES, Moment, default_moments
+from lbframe.basis.space import MomentSpace
+from lbframe.errors import PluginError
+from lbframe.interfaces.plugin import Plugin
+
+
+class Lattice(Plugin):
+    """Velocities and their weights. The speed of sound, the opposites and the moments follow from them."""
+
+    #: Other names for the default moments, such as `{"m_xyy": "qx"}`.
+    moment_aliases: ClassVar[Mapping[str, str]] = {}
+
+    @abstractmethod
+    def stencil(self) -> Mapping[tuple[int, ...], float]:
+        """Each velocity, in whole sites a step, with its weight. Populations are in this order."""
+
+    @cached_property
+    def velocities(self) -> np.ndarray:
+        """The velocities `c_i`, shaped `(q, d)`."""
+        keys = list(self.stencil())
+        if len({np.shape(c) for c in keys}) != 1 or np.ndim(keys) != 2 or not 0 < len(keys[0]) <= len(AXES):
+            raise PluginError(f"{self.name}: velocities must be tuples of one length, from 1 to {len(AXES)}")
+        if np.any(np.mod(keys, 1)):
+            raise PluginError(f"{self.name}: velocities must be whole numbers of sites")
+        return _read_only(np.array(keys, dtype=np.int64))
+
+    @cached_property
+    def weights(self) -> np.ndarray:
+        """The weights `w_i`, shaped `(q,)`."""
+        weights = np.array(list(self.stencil().values()), dtype=float)
+        if not np.all(weights > 0):
+            raise PluginError(f"{self.name}: every weight must be positive, but one is {weights.min():.6g}")
+        if abs(weights.sum() - 1) > 1e-12:
+            raise PluginError(f"{self.name}: the weights must add up to 1, not {weights.sum():.15g}")
+        return _read_only(weights)
+
+    @property
+    def q(self) -> int:
+        """The number of velocities."""
+        return len(self.velocities)
+
+    @property
+    def dimension(self) -> int:
+        """The number of axes."""
+        return int(self.velocities.shape[1])
+
+    @property
+    def axes(self) -> str:
+        """The axes' letters: `x`, `xy` or `xyz`."""
+        return AXES[: self.dimension]
+
+    @cached_property
+    def cs2(self) -> float:
+        """The squared speed of sound, `Σ w_i c_ix²`."""
+        return float(self.weights @ self.velocities[:, 0] ** 2)
+
+    @cached_property
+    def reach(self) -> int:
+        """The most sites that a population crosses along one axis in a step."""
+        return int(abs(self.velocities).max())
+
+    @cached_property
+    def opposites(self) -> np.ndarray:
+        """For each velocity, the index of its opposite."""
+        index = {tuple(c): i for i, c in enumerate(self.velocities.tolist())}
+        for c in index:
+            if tuple(-x for x in c) not in index:
+                raise PluginError(f"{self.name}: the velocity {c} has no opposite; add it")
+        return _read_only(np.array([index[tuple(c)] for c in (-self.velocities).tolist()]))
+
+    @cached_property
+    def moments(self) -> Sequence[Moment]:
+        """The moments in the order of orthogonalisation: density, momentum, shear, bulk, ghosts by degree."""
+        moments = default_moments(self.velocities)
+        if sum(moment.conserved for moment in moments) != 1 + self.dimension or moments[-1].conserved:
+            raise PluginError(f"{self.name}: too few velocities to carry momentum along each axis and a stress")
+        return tuple(replace(m, name=self.moment_aliases.get(m.name, m.name)) for m in moments)
+
+    @property
+    def moment_names(self) -> list[str]:
+        """The moments' names, in their order."""
+        return [moment.name for moment in self.moments]
+
+    def basis(self, weight: np.ndarray | Sequence[float] | None = None) -> np.ndarray:
+        """The moment basis `m[..., a, i]`, orthonormal under `weight[..., i]`. Without one, Hermite's."""
+        return self.space.basis(self.weights if weight is None else np.asarray(weight, dtype=float))
+
+    @cached_property
+    def space(self) -> MomentSpace:
+        return MomentSpace(self.moments, self.weights)
+
+
+def _read_only(array: np.ndarray) -> np.ndarray:
+    array.flags.writeable = False
+    return array

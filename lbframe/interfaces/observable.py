@@ -1,0 +1,108 @@
+"""What a run measures."""
+
+from __future__ import annotations
+
+import re
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
+
+import numpy as np
+from pydantic import Field, field_validator
+
+from lbframe.interfaces.plugin import Plugin
+from lbframe.interfaces.samples import Samples
+from lbframe.interfaces.system import System
+from lbframe.interfaces.theory import Theory
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+Arrays = Mapping[str, np.ndarray]
+#: A variable's dimensions, in order, each with its labels.
+Axes = Mapping[str, Sequence[Any] | np.ndarray]
+
+MOST_STEPS = 2**62
+
+
+def companion(variable: str, role: Literal["stderr", "theory", "ideal"]) -> str:
+    """The variable that holds another's error bar or prediction: `stderr` for `value`, else `x_stderr`."""
+    return role if variable == "value" else f"{variable}_{role}"
+
+
+def check_name(name: str, role: str) -> str:
+    """`name`, if it can name a NetCDF group or dimension, and a file, on any system."""
+    if not re.fullmatch(r'\w[^\x00-\x1f\x7f-\x9f/\\\ud800-\udfff]*', name) or name != name.strip():
+        raise ValueError(
+            f"{role} must start with a letter or digit, not end in a space, "
+            "and hold no slash, backslash or control character"
+        )
+    if len(name.encode()) > 120:
+        raise ValueError(f"{role} must be at most 120 bytes long")
+    return name
+
+
+@dataclass(frozen=True)
+class Highlight:
+    """One row of a run's summary."""
+
+    label: str
+    value: float
+    stderr: float | None = None
+    theory: float | None = None
+    ideal: float | None = None
+
+    @classmethod
+    def of(cls, label: str, results: xr.Dataset, variable: str = "value") -> Highlight:
+        """The row for a single number in `results`, with whichever companions it has there."""
+        names = (variable, *(companion(variable, role) for role in ("stderr", "theory", "ideal")))
+        return cls(label, *(float(results[name]) if name in results else None for name in names))
+
+
+class Observable(Plugin):
+    """A measurement. It says what one sample gives; lbframe averages that, and finds the error bars."""
+
+    #: What becomes of the samples' values: their mean, a series in the results, or a file of their own.
+    keeps: ClassVar[Literal["mean", "series", "file"]] = "mean"
+    #: Whether `measure` copes with one rank's block, through `Samples.total`. If not, it gets all sites.
+    is_distributed: ClassVar[bool] = False
+
+    every: int = Field(10, ge=1, le=MOST_STEPS)
+    """Steps between samples."""
+    label: str | None = None
+    """The name of its group in the results; by default, the observable's name."""
+
+    @field_validator("label")
+    @classmethod
+    def _can_name_a_group(cls, label: str | None) -> str | None:
+        return label if label is None else check_name(label, "a label")
+
+    @property
+    def group(self) -> str:
+        """The name of its group in the results."""
+        return self.label or self.name
+
+    @abstractmethod
+    def measure(self, samples: Samples, memory: dict[str, np.ndarray]) -> Arrays:
+        """Real arrays by name, each with one entry a sample along its first axis.
+
+        Arrays put in `memory` are there again for the next batch, and go into checkpoints.
+        """
+
+    def derive(self, system: System, means: Arrays) -> Arrays:
+        """The results, from the means of what `measure` gave. Any smooth function gets its error bar."""
+        return means
+
+    def axes(self, system: System) -> Mapping[str, Axes]:
+        """The labelled dimensions of each result that is not a single number, a series' `step` aside."""
+        return {}
+
+    def predict(self, system: System, theory: Theory) -> Arrays | None:
+        """The means of what `measure` gives, according to `theory`; None if it has nothing to say."""
+        return None
+
+    def highlights(self, system: System, results: xr.Dataset) -> Sequence[Highlight]:
+        """The rows of the summary. By default, every result that is a single number."""
+        singles = [str(name) for name, variable in results.items() if variable.ndim == 0]
+        return [Highlight.of(name, results, name) for name in singles if companion(name, "stderr") in results]

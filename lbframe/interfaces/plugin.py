@@ -1,0 +1,90 @@
+"""What all plugins share: a name, and options that pydantic validates."""
+
+from __future__ import annotations
+
+import inspect
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    field_validator,
+    model_validator,
+)
+from pydantic_core import InitErrorDetails, PydanticCustomError
+
+from lbframe.wording import did_you_mean
+
+if TYPE_CHECKING:
+    from lbframe.interfaces.system import System
+
+
+class Options(BaseModel):
+    """Part of a spec: frozen, with unknown keys and non-finite numbers refused."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
+
+    @field_validator("*", mode="wrap")
+    @classmethod
+    def _numbers_are_numbers(cls, given: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+        given = given.tolist() if isinstance(given, np.ndarray | np.generic) else given
+        accepted = validate(given)
+        _refuse_disguised_numbers(given, accepted)
+        return accepted
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _suggest_keys(cls, given: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+        try:
+            return validate(given)
+        except ValidationError as failure:
+            errors = []
+            for error in failure.errors():
+                kind, reason = error["type"], error["msg"]
+                if kind == "extra_forbidden" and len(error["loc"]) == 1:
+                    kind, reason = "unknown_key", f"unknown key; {did_you_mean(str(error['loc'][0]), cls.model_fields)}"
+                custom = PydanticCustomError(kind, "{reason}", {"reason": reason})
+                errors.append(InitErrorDetails(type=custom, loc=error["loc"], input=error["input"]))
+            raise ValidationError.from_exception_data(cls.__name__, errors) from None
+
+    # pydantic compares attributes, among which are cached arrays. Only the options count.
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and self.model_dump_json() == other.model_dump_json()
+
+    def __hash__(self) -> int:
+        return hash((type(self), self.model_dump_json()))
+
+
+def _refuse_disguised_numbers(given: Any, accepted: Any) -> None:
+    """pydantic reads `true` as 1 and "1_0" as 10. In a spec either is more likely a slip."""
+    if isinstance(given, list | tuple) and isinstance(accepted, list | tuple):
+        for pair in zip(given, accepted, strict=False):
+            _refuse_disguised_numbers(*pair)
+    elif isinstance(given, dict) and isinstance(accepted, dict):
+        for key in given.keys() & accepted.keys():
+            _refuse_disguised_numbers(given[key], accepted[key])
+    elif isinstance(accepted, int | float) and not isinstance(accepted, bool):
+        if isinstance(given, bool):
+            raise ValueError("expected a number, not true or false")
+        if isinstance(given, str):
+            raise ValueError("expected a number, not text: remove the quotes")
+
+
+class Plugin(Options):
+    """A model that a spec chooses by `name`. Its fields are its options."""
+
+    #: What a spec calls it.
+    name: ClassVar[str]
+    #: Whether a spec gets this one when it names none of its kind.
+    is_default: ClassVar[bool] = False
+
+    @classmethod
+    def summary(cls) -> str:
+        """The first line of the class's docstring."""
+        return inspect.cleandoc(cls.__doc__ or "").partition("\n")[0]
+
+    def check(self, system: System) -> None:
+        """Raise `ValueError`, with the cause and the remedy, if this plugin does not suit `system`."""

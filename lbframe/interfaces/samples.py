@@ -1,0 +1,73 @@
+"""What an observable is handed: the populations at a batch of steps."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lbframe.interfaces.block import Block
+from lbframe.interfaces.system import System
+from lbframe.interfaces.wall import Contact
+
+
+@dataclass(frozen=True)
+class Samples:
+    """The state at `n` steps. Arrays have the sample first, and are shared by observables: do not write."""
+
+    system: System
+    #: The sites that the arrays cover: all of them, unless the observable `is_distributed`.
+    block: Block
+    #: The step of each sample, warm-up included.
+    steps: np.ndarray
+    #: The populations less `system.mean_populations`, `(n, q, *shape)`; NaN in solids.
+    excess: np.ndarray
+    #: `excess` less its mean flow, scaled so that its products average to covariances; 0 in solids.
+    fluctuations: np.ndarray
+    #: The mean flow's populations so far, `(q, *shape)`; in a homogeneous system, `(q, 1, ...)`.
+    mean_populations: np.ndarray
+    #: Where the fluid meets the walls.
+    contacts: Sequence[Contact]
+    #: The sum of an array over all ranks. A distributed observable passes its sums over sites through it.
+    total: Callable[[np.ndarray], np.ndarray]
+
+    @cached_property
+    def fluid(self) -> np.ndarray:
+        """True at fluid sites, `(*shape,)`."""
+        return self.system.fluid(self.block)
+
+    @cached_property
+    def populations(self) -> np.ndarray:
+        """The populations, `(n, q, *shape)`; NaN in solids."""
+        return self.excess + self.system.mean_populations.reshape(-1, *(1 for _ in self.block.shape))
+
+    @property
+    def density(self) -> np.ndarray:
+        """The density, `(n, *shape)`; NaN in solids."""
+        return self._flow[0]
+
+    @property
+    def velocity(self) -> np.ndarray:
+        """The velocity, half the force included, `(n, d, *shape)`; NaN in solids."""
+        return self._flow[1].swapaxes(0, 1)
+
+    @cached_property
+    def mean_flow(self) -> tuple[np.ndarray, np.ndarray]:
+        """The density and the velocity `(d, ...)` of `mean_populations`. Solids hold the spec's."""
+        system = self.system
+        density, velocity = system.flow(self.mean_populations, self.block)
+        fill = np.reshape(system.velocity, (-1, *(1 for _ in self.block.shape)))
+        solid = np.isnan(density)
+        return np.where(solid, system.density, density), np.where(solid, fill, velocity)
+
+    @cached_property
+    def covariance(self) -> np.ndarray:
+        """`δf_i δf_j` averaged over the fluid sites of the whole lattice, `(n, q, q)`."""
+        flat = self.fluctuations.reshape(*self.fluctuations.shape[:2], -1)
+        return self.total(flat @ flat.swapaxes(1, 2)) / self.system.fluid_sites
+
+    @cached_property
+    def _flow(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.system.flow(self.populations.swapaxes(0, 1), self.block)

@@ -1,0 +1,122 @@
+"""The physical problem that a spec describes, with its plugins in place."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lbframe.arithmetic.symbolic import Value
+from lbframe.interfaces.block import Block
+from lbframe.interfaces.collision import Collision
+from lbframe.interfaces.equilibrium import Equilibrium, Gas
+from lbframe.interfaces.force import Force
+from lbframe.interfaces.initial_state import InitialState
+from lbframe.interfaces.lattice import Lattice
+from lbframe.interfaces.noise import Noise
+from lbframe.interfaces.norm import Norm
+from lbframe.interfaces.wall import Wall
+
+
+@dataclass(frozen=True)
+class System:
+    """A fluid in a box. The fields are the spec's keys of the same names, with defaults filled in."""
+
+    lattice: Lattice
+    shape: tuple[int, ...]
+    norm: Norm
+    equilibrium: Equilibrium
+    collision: Collision
+    noise: Noise
+    density: float
+    velocity: tuple[float, ...]
+    kT: float
+    seed: int
+    initial: InitialState
+    force: Force | None
+    walls: tuple[Wall, ...]
+
+    @cached_property
+    def gas(self) -> Gas:
+        """The lattice with the equilibrium."""
+        return Gas(self.lattice, self.equilibrium)
+
+    @property
+    def sites(self) -> int:
+        """The number of sites, solid ones included."""
+        return math.prod(self.shape)
+
+    @cached_property
+    def fluid_sites(self) -> int:
+        """The number of sites that are not solid."""
+        if not self.walls:
+            return self.sites
+        return sum(int(self.fluid(piece).sum()) for piece in Block.whole(self.shape).pieces())
+
+    @property
+    def particle_mass(self) -> float:
+        """`μ = kT / cs²`."""
+        return self.kT / self.lattice.cs2
+
+    @cached_property
+    def mean_populations(self) -> np.ndarray:
+        """The equilibrium at the spec's density and velocity, shaped `(q,)`."""
+        return self.gas.populations(self.density, self.velocity)
+
+    @cached_property
+    def relaxation_times(self) -> dict[str, float]:
+        """The relaxation time of each non-conserved moment, by name."""
+        names = [moment.name for moment in self.lattice.moments if not moment.conserved]
+        return dict(zip(names, map(float, self.collision.relaxation_times(self.lattice)), strict=True))
+
+    @property
+    def viscosity(self) -> float:
+        """The kinematic viscosity `cs² (τ − 1/2)` of the last shear moment; in one dimension, of the stress."""
+        shear = [moment.name for moment in self.lattice.moments if moment.kind == "shear"]
+        tau = self.relaxation_times[shear[-1]] if shear else next(iter(self.relaxation_times.values()))
+        return self.lattice.cs2 * (tau - 0.5)
+
+    @cached_property
+    def is_forced(self) -> bool:
+        """Whether a force acts anywhere."""
+        pieces = Block.whole(self.shape).pieces() if self.force else ()
+        return any(np.any(part) for piece in pieces for part in self.force_on(piece))
+
+    @property
+    def is_homogeneous(self) -> bool:
+        """Whether the mean state is the spec's density and velocity, at every site and step."""
+        return self.initial.is_uniform and not self.walls and not self.is_forced
+
+    @cached_property
+    def surfaces(self) -> list[tuple[Wall, int]]:
+        """Every wall's surfaces, in order, each as the wall and its number there."""
+        return [(wall, number) for wall in self.walls for number in range(len(wall.surfaces()))]
+
+    def force_on(self, block: Block) -> Sequence[Value]:
+        """The components of the force density on a block; zeros without a force."""
+        return self.force.field(self, block) if self.force else [0.0] * self.lattice.dimension
+
+    def fluid(self, block: Block) -> np.ndarray:
+        """True at the block's fluid sites."""
+        fluid = np.ones(block.shape, dtype=bool)
+        for wall in self.walls:
+            fluid &= ~np.asarray(wall.solid(self, block.positions), dtype=bool)
+        return fluid
+
+    def flow(self, populations: np.ndarray, block: Block) -> tuple[np.ndarray, np.ndarray]:
+        """The density, and the velocity `(j + F/2) / ρ`, of populations shaped `(q, ..., *block.shape)`."""
+        density = populations.sum(axis=0)
+        momentum = [
+            sum(c * f for c, f in zip(component, populations, strict=True) if c)
+            for component in self.lattice.velocities.T
+        ]
+        with np.errstate(all="ignore"):
+            return density, np.array(fluid_velocity(density, momentum, self.force_on(block)))
+
+
+def fluid_velocity(density: Value, momentum: Sequence[Value], force: Sequence[Value]) -> list[Value]:
+    """The velocity half-way through a step's acceleration: the one that is used and shown everywhere."""
+    return [(j + push / 2) / density for j, push in zip(momentum, force, strict=True)]

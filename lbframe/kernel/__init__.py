@@ -1,0 +1,1 @@
+"""From site arithmetic to vector instructions, and the compiled time loop that runs them."""

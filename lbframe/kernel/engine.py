@@ -1,0 +1,147 @@
+"""A block of the lattice with its kernel, its links and its threads."""
+
+from __future__ import annotations
+
+import os
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+import numpy as np
+
+from lbframe.domain.contacts import find_contacts
+from lbframe.domain.layout import ALIGNMENT, Layout
+from lbframe.domain.links import find_links
+from lbframe.domain.ranks import Ranks
+from lbframe.domain.storage import Storage, empty_aligned
+from lbframe.interfaces.system import System
+from lbframe.kernel import report
+from lbframe.kernel.compiler import compile_kernel
+from lbframe.kernel.primitives import BARRIER_SIZE, yield_address
+from lbframe.kernel.program import trace
+from lbframe.kernel.time_loop import Work, advance
+
+#: Below this many populations a thread, waiting at the barriers costs more than the thread gains.
+_POPULATIONS_A_THREAD = 40_000
+
+NO_SAMPLES = np.empty((0, 2), dtype=np.int64)
+
+
+def default_threads(populations: int, cores: int) -> int:
+    return max(1, min(cores, populations // _POPULATIONS_A_THREAD))
+
+
+@dataclass(frozen=True)
+class FailedSite:
+    position: tuple[int, ...]
+    #: The site's populations as its collision found them.
+    populations: np.ndarray
+
+
+class Engine:
+    def __init__(self, system: System, ranks: Ranks, threads: int) -> None:
+        self.ranks = ranks
+        self.block = ranks.block(system.shape)
+        layout = Layout(system.lattice, self.block)
+        traced = trace(system)
+        self._kernel = compile_kernel(traced.program)
+        self.storage = Storage(layout)
+        self.contacts = find_contacts(system, self.block)
+        self._links = links = find_links(system, self.storage, self.contacts)
+
+        runs = layout.span // ALIGNMENT
+        self.threads = min(threads, runs)
+        self._helpers: ThreadPoolExecutor | None = None
+        self._owner = os.getpid()
+        self._barrier = empty_aligned(BARRIER_SIZE, np.int64)
+        self._barrier[:] = 0
+        reports = np.zeros((self.threads, report.POPULATIONS + system.lattice.q + 16), dtype=np.int64)
+        reports[:, report.FAILED_SITE] = -1
+
+        fluid, fields = _site_arrays(system, layout, traced.force_fields)
+        self._arrays = [fluid, np.array(traced.parameters), *fields, *traced.tables]  # kept alive for the kernel
+        shared = np.tile([array.ctypes.data for array in self._arrays], (2, 1))
+        rows = layout.index([*self.block.positions[:-1], np.array(0 if len(system.shape) > 1 else self.block.start)])
+        self._work = Work(
+            kernel=self._kernel.address,
+            addresses=np.hstack([self.storage.values.ctypes.data + 8 * self.storage.origins, shared]),
+            bounds=ALIGNMENT * (runs * np.arange(self.threads + 1) // self.threads),
+            first_site=layout.first_site,
+            seed=int(np.uint64(system.seed).view(np.int64)),
+            reports=reports,
+            barrier=self._barrier.ctypes.data,
+            give_way=yield_address(),
+            values=self.storage.values,
+            copy_to=links.copy_to,
+            copy_from=links.copy_from,
+            mix_to=links.mix_to,
+            mix_from=links.mix_from,
+            mix_weights=links.mix_weights,
+            origins=self.storage.origins,
+            rows=rows.ravel(),
+            row_length=self.block.shape[-1],
+            reference=system.mean_populations,
+        )
+        advance(self._work, 0, 0, 0, NO_SAMPLES)  # compiles the loop now, not in the first timed step
+
+    @property
+    def clamped(self) -> int:
+        """How many times this rank has clamped a site's norm."""
+        return int(self._work.reports[:, report.CLAMPED].sum())
+
+    def advance(self, time: int, stop: int, samples: np.ndarray = NO_SAMPLES) -> tuple[int, FailedSite | None]:
+        """Step towards `stop`; return the time reached and the first site that failed in the last step."""
+        if self.ranks.size == 1:
+            return self._on_all_threads(time, stop, samples), self._take_failure()
+        while time < stop:
+            self._on_all_threads(time, time + 1, NO_SAMPLES)
+            time += 1
+            self._exchange_halos(time % 2)
+            failure = self._take_failure()
+            if self.ranks.total(np.array([failure is not None], dtype=np.int64))[0]:
+                return time, next(found for found in self.ranks.everyones(failure) if found)
+            if (due := samples[samples[:, 0] == time]).size:
+                self._on_all_threads(time, time, due)
+        return time, None
+
+    def _on_all_threads(self, time: int, stop: int, samples: np.ndarray) -> int:
+        if self.threads == 1:
+            return int(advance(self._work, 0, time, stop, samples))
+        if self._helpers is None or self._owner != os.getpid():  # a forked child inherits no threads
+            self._helpers, self._owner = ThreadPoolExecutor(self.threads - 1, "lbframe-kernel"), os.getpid()
+        others = [self._helpers.submit(advance, self._work, n, time, stop, samples) for n in range(1, self.threads)]
+        reached = advance(self._work, 0, time, stop, samples)
+        for other in others:
+            other.result()
+        return int(reached)
+
+    def _exchange_halos(self, parity: int) -> None:
+        values = self.storage.values
+        for side in (-1, 1):
+            arriving = self._links.receive[-side][parity]
+            incoming = np.empty(len(arriving))
+            self.ranks.exchange(side, values[self._links.send[side][parity]], incoming)
+            values[arriving] = incoming
+
+    def _take_failure(self) -> FailedSite | None:
+        reports, layout = self._work.reports, self.storage.layout
+        for row in reports:
+            if row[report.FAILED_SITE] >= 0:
+                populations = row[report.POPULATIONS :][: layout.lattice.q].view(np.float64).copy()
+                failure = FailedSite(layout.position(int(row[report.FAILED_SITE])), populations)
+                reports[:, report.FAILED_SITE] = -1
+                return failure
+        return None
+
+
+def _site_arrays(system: System, layout: Layout, force_axes: list[int]) -> tuple[np.ndarray, list[np.ndarray]]:
+    """The fluid flags and the force's varying components, in the kernel's order of sites."""
+    fluid = np.zeros(layout.span, dtype=np.uint8)
+    fields = [empty_aligned(layout.span) for _ in force_axes]
+    for field in fields:
+        field[:] = 0
+    for piece in layout.block.pieces():
+        layers = piece.within(layout.block)
+        layout.sites_of(fluid)[layers] = system.fluid(piece)
+        for field, axis in zip(fields, force_axes, strict=True):
+            layout.sites_of(field)[layers] = system.force_on(piece)[axis]
+    return fluid, fields

@@ -1,0 +1,128 @@
+"""A thin layer over LLVM's vector instructions."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+from llvmlite import ir
+
+Register: TypeAlias = Any
+Type: TypeAlias = Any
+
+F32, F64 = ir.FloatType(), ir.DoubleType()
+I1, I8, I32, I64 = (ir.IntType(bits) for bits in (1, 8, 32, 64))
+
+_SUFFIXES = {F32: "f32", F64: "f64"}
+
+
+def _suffix(kind: Type) -> str:
+    if isinstance(kind, ir.VectorType):
+        return f"v{kind.count}{_suffix(kind.element)}"
+    return _SUFFIXES.get(kind, str(kind))
+
+
+def size_of(element: Type) -> int:
+    return {F32: 4, F64: 8}.get(element) or element.width // 8
+
+
+@dataclass(frozen=True)
+class Vectors:
+    """Emits instructions that work on `lanes` sites at once."""
+
+    builder: Any
+    lanes: int
+
+    def of(self, element: Type) -> Type:
+        return ir.VectorType(element, self.lanes)
+
+    def constant(self, element: Type, value: float) -> Register:
+        return ir.Constant(self.of(element), [value] * self.lanes)
+
+    def like(self, register: Register, value: float) -> Register:
+        return self.constant(register.type.element, value)
+
+    def splat(self, scalar: Register) -> Register:
+        undefined = ir.Constant(self.of(scalar.type), ir.Undefined)
+        first = self.builder.insert_element(undefined, scalar, I32(0))
+        return self.builder.shuffle_vector(first, undefined, self.constant(I32, 0))
+
+    def pointer(self, address: Register, element: Type, index: Register) -> Register:
+        """A pointer to a vector that starts at entry `index` of the array at `address`."""
+        builder = self.builder
+        entry = builder.gep(builder.bitcast(address, element.as_pointer()), [index])
+        return builder.bitcast(entry, self.of(element).as_pointer())
+
+    def load(self, address: Register, element: Type, index: Register) -> Register:
+        return self.builder.load(self.pointer(address, element, index), align=size_of(element))
+
+    def store(self, value: Register, address: Register, index: Register) -> None:
+        element = value.type.element
+        self.builder.store(value, self.pointer(address, element, index), align=size_of(element))
+
+    def as_precision(self, value: Register, element: Type) -> Register:
+        """A floating-point vector in the given precision. Conditions and integers pass unchanged."""
+        if value.type.element == element or value.type.element not in (F32, F64):
+            return value
+        return (self.builder.fpext if element == F64 else self.builder.fptrunc)(value, self.of(element))
+
+    def call(self, name: str, result: Type, *arguments: Register, fastmath: tuple[str, ...] = ()) -> Register:
+        module, signature = self.builder.module, ir.FunctionType(result, [x.type for x in arguments])
+        function = module.globals.get(name) or ir.Function(module, signature, name)
+        return self.builder.call(function, arguments, fastmath=fastmath)
+
+    def intrinsic(self, name: str, *arguments: Register, fastmath: tuple[str, ...] = ()) -> Register:
+        """An intrinsic whose result has the type of its first argument."""
+        kind = arguments[0].type
+        return self.call(f"llvm.{name}.{_suffix(kind)}", kind, *arguments, fastmath=fastmath)
+
+    def multiply_add(self, a: Register, b: Register, c: Register) -> Register:
+        """`a b + c`, fused wherever the processor can. Spelling it out keeps rounding alike in every path."""
+        return self.intrinsic("fmuladd", a, b, c)
+
+    def bits(self, condition: Register) -> Register:
+        """A condition as an integer, a bit a lane."""
+        return self.builder.zext(self.builder.bitcast(condition, ir.IntType(self.lanes)), I64)
+
+    def any(self, condition: Register) -> Register:
+        return self.builder.icmp_unsigned("!=", self.bits(condition), I64(0))
+
+    def gather(self, address: Register, indices: Register) -> Register:
+        """The float64 entries `indices` of the array at `address`."""
+        builder, pointer = self.builder, F64.as_pointer()
+        offsets = builder.mul(builder.zext(indices, self.of(I64)), self.constant(I64, 8))
+        places = builder.inttoptr(builder.add(self.splat(builder.ptrtoint(address, I64)), offsets), self.of(pointer))
+        name = f"llvm.masked.gather.{_suffix(self.of(F64))}.v{self.lanes}p0"
+        return self.call(name, self.of(F64), places, I32(8), self.constant(I1, 1), self.constant(F64, 0.0))
+
+    def prefetch(self, address: Register, index: Register) -> None:
+        """Ask for the cache line of a float64 entry, to be written soon."""
+        place = self.builder.bitcast(self.pointer(address, F64, index), I8.as_pointer())
+        self.call("llvm.prefetch.p0", ir.VoidType(), place, I32(0), I32(3), I32(1))
+
+
+@dataclass(frozen=True)
+class Integers:
+    """A vector of unsigned 64-bit integers with Python's operators, for code shared with NumPy."""
+
+    vectors: Vectors
+    register: Register
+
+    def _apply(self, instruction: str, other: Integers | int) -> Integers:
+        right = other.register if isinstance(other, Integers) else self.vectors.constant(I64, int(other))
+        return Integers(self.vectors, getattr(self.vectors.builder, instruction)(self.register, right))
+
+    def __add__(self, other: Integers | int) -> Integers:
+        return self._apply("add", other)
+
+    def __mul__(self, other: Integers | int) -> Integers:
+        return self._apply("mul", other)
+
+    def __and__(self, other: Integers | int) -> Integers:
+        return self._apply("and_", other)
+
+    def __xor__(self, other: Integers | int) -> Integers:
+        return self._apply("xor", other)
+
+    def __rshift__(self, other: Integers | int) -> Integers:
+        return self._apply("lshr", other)

@@ -1,0 +1,93 @@
+"""The collision at one site.
+
+    f' = f + s + n · relax(m · (f − f⁰ + s/2))
+
+with `m` the norm's basis of non-conserved modes, `n` its inverse and `s` the force's source. Departing from
+Kaehler and Wagner, the equilibrium's moments are projected exactly, not to third order in the velocity.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from lbframe.arithmetic.polynomial import simplified
+from lbframe.arithmetic.symbolic import Value, is_zero, rough
+from lbframe.errors import PluginError
+from lbframe.interfaces.collision import Mode, Site
+from lbframe.interfaces.system import System, fluid_velocity
+from lbframe.physics.norm_range import clamped, clamps
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """The numbers that a collision reads. All else is fixed by the system's plugins."""
+
+    populations: Sequence[Value]
+    rates: Sequence[Value]
+    force: Sequence[Value]
+    #: White noise of unit variance for each mode, or None when the noise is off.
+    noise: Sequence[Value] | None
+    particle_mass: Value
+
+
+@dataclass(frozen=True)
+class Outcome:
+    populations: list[Value]
+    density: Value
+    #: Whether the norm exists at the site's own velocity.
+    in_range: Value
+
+
+def relaxation_rates(system: System) -> list[float]:
+    return [1 / tau for tau in system.relaxation_times.values()]
+
+
+def collide(system: System, inputs: Inputs, norm_velocity: Sequence[float] | None = None) -> Outcome:
+    """One site's collision. `norm_velocity` pins the norm, which otherwise follows the site's velocity."""
+    gas, norm, space = system.gas, system.norm, system.lattice.space
+    moments = space.to_moments(inputs.populations)
+    density, momentum = moments[0], moments[1 : space.conserved]
+    velocity = fluid_velocity(density, momentum, inputs.force)
+
+    equilibrium = simplified(space.to_moments(gas.distribution(velocity))[space.conserved :], velocity)
+    source = _source_moments(system, velocity, inputs.force)
+    departures = [
+        moment - density * target + pushed / 2
+        for moment, target, pushed in zip(moments[space.conserved :], equilibrium, source, strict=True)
+    ]
+
+    in_range = norm.exists(gas, velocity)
+    if norm_velocity is None:
+        norm_velocity = clamped(system, velocity, in_range) if clamps(norm) else velocity
+    factor = norm.factor(gas, norm_velocity)
+
+    thermal: Sequence[Value] = [0.0] * len(departures)
+    if inputs.noise is not None:
+        amplitude = rough(np.sqrt(density))
+        thermal = [
+            np.sqrt(inputs.particle_mass) * (length * (amplitude * rough(noise)))
+            for length, noise in zip(factor.length, inputs.noise, strict=True)
+        ]
+    parts = system.lattice.moments[space.conserved :], inputs.rates, factor.to_modes(departures), thermal
+    modes = [Mode(*mode) for mode in zip(*parts, strict=True)]
+    relaxed = list(system.collision.relax(Site(density, velocity, modes)))
+    if len(relaxed) != len(modes):
+        raise PluginError(f"{system.collision.name}: relax gave {len(relaxed)} changes for {len(modes)} modes")
+
+    changes = [change + pushed for change, pushed in zip(factor.to_moments(relaxed), source, strict=True)]
+    increments = space.to_populations([0.0, *inputs.force, *changes])
+    return Outcome([f + df for f, df in zip(inputs.populations, increments, strict=True)], density, in_range)
+
+
+def _source_moments(system: System, velocity: Sequence[Value], force: Sequence[Value]) -> list[Value]:
+    """The non-conserved moments of the force's source."""
+    space = system.lattice.space
+    if all(is_zero(push) for push in force):
+        return [0.0] * (system.lattice.q - space.conserved)
+    moments = space.to_moments(system.gas.source(velocity, force))
+    return simplified(moments[space.conserved :], [*velocity, *force])
+
+

@@ -1,0 +1,37 @@
+"""What a periodic box conserves: mass, momentum, and on even sides some staggered momenta."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from lbframe.interfaces.lattice import Lattice
+
+
+@dataclass(frozen=True)
+class Invariant:
+    """Conserved moments whose amplitude at one wave vector can at most change sign."""
+
+    #: The wave vector over π: 0 or 1 an axis.
+    staggering: tuple[int, ...]
+    #: The moments' values on the velocities, a row each.
+    moments: np.ndarray
+
+    def projector(self, weight: np.ndarray) -> np.ndarray:
+        """The matrix that picks out of `δf` the part that carries these moments, orthogonal under `weight`."""
+        carriers = weight[:, np.newaxis] * self.moments.T
+        return carriers @ np.linalg.solve(self.moments @ carriers, self.moments)
+
+
+def invariants(lattice: Lattice, shape: tuple[int, ...]) -> list[Invariant]:
+    """Streaming gives each population at `k = π` a sign. A moment survives if all of its share one."""
+    conserved = lattice.space.matrix[: lattice.space.conserved]
+    found = []
+    for staggering in product(*([0, 1] if side % 2 == 0 else [0] for side in shape)):
+        flips = lattice.velocities @ staggering % 2
+        kept = [row for row in conserved if np.ptp(flips[row != 0]) == 0]
+        if kept:
+            found.append(Invariant(staggering, np.array(kept)))
+    return found

@@ -1,0 +1,1 @@
+"""Specs: reading them, validating them, and expanding their sweeps."""

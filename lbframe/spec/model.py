@@ -1,0 +1,123 @@
+"""The run spec."""
+
+from __future__ import annotations
+
+import dataclasses
+from functools import cached_property
+from typing import Annotated, Any
+
+from pydantic import Field, ValidationInfo, field_validator, model_validator
+
+from lbframe.interfaces.collision import Collision
+from lbframe.interfaces.equilibrium import Equilibrium
+from lbframe.interfaces.force import Force
+from lbframe.interfaces.initial_state import InitialState
+from lbframe.interfaces.lattice import Lattice
+from lbframe.interfaces.noise import Noise
+from lbframe.interfaces.norm import Norm
+from lbframe.interfaces.observable import MOST_STEPS, Observable
+from lbframe.interfaces.plugin import Options
+from lbframe.interfaces.system import System
+from lbframe.interfaces.wall import Wall
+from lbframe.spec.axes import Axis, AxisName
+from lbframe.spec.choice import Choice
+from lbframe.spec.reading import DECIMAL_COMMA
+
+Side = Annotated[int, Field(ge=1, lt=2**31)]
+
+
+def _default_plugin() -> Any:
+    return Field(default_factory=dict, validate_default=True)
+
+
+class Checkpointing(Options):
+    """When a run saves its state."""
+
+    every_seconds: float = Field(300, gt=0)
+    """Wall-clock seconds between checkpoints."""
+
+
+class RunSpec(Options):
+    """One run of a fluctuating fluid, or a sweep of runs. All quantities are in lattice units."""
+
+    lattice: Annotated[Lattice, Choice()]
+    """The velocity set."""
+    shape: tuple[Side, ...]
+    """The number of sites along each axis."""
+    norm: Annotated[Norm, Choice()]
+    """The weight under which the collision's modes are orthogonal."""
+    equilibrium: Annotated[Equilibrium, Choice(has_default=True)] = _default_plugin()
+    """The distribution that the collision relaxes towards."""
+    collision: Annotated[Collision, Choice(has_default=True)] = _default_plugin()
+    """The relaxation rule, with its relaxation times."""
+    noise: Annotated[Noise, Choice(has_default=True)] = _default_plugin()
+    """The distribution of the random numbers."""
+    density: float = Field(ge=1e-20, le=1e30)
+    """The mean density."""
+    velocity: tuple[float, ...] | None = Field(None, validate_default=True)
+    """The mean velocity; by default, at rest."""
+    kT: float | None = Field(None, ge=0, le=1e30, validate_default=True)
+    """The thermal energy. 0 turns the noise off. By default `cs²`, so that the density counts particles."""
+    seed: int = Field(0, ge=0, le=2**64 - 1)
+    """Equal seeds give equal runs."""
+    initial: Annotated[InitialState, Choice(has_default=True)] = _default_plugin()
+    """The state at step 0."""
+    force: Annotated[Force, Choice(has_default=True)] | None = None
+    """A body force: a vector of force density, or a plugin."""
+    walls: tuple[Annotated[Wall, Choice()], ...] = Field((), max_length=64)
+    """Solids. The box is periodic wherever no wall closes it."""
+    warmup: int = Field(0, ge=0, le=MOST_STEPS)
+    """Steps before the measurement starts."""
+    steps: int = Field(ge=0, le=MOST_STEPS)
+    """Steps of measurement."""
+    observables: tuple[Annotated[Observable, Choice()], ...] = Field((), max_length=256)
+    """What to measure."""
+    checkpoint: Checkpointing = Checkpointing()
+    """When to save the run's state."""
+    sweep: dict[AxisName, Axis] | None = None
+    """Named axes. The spec is run at every combination of their values."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _drop_schema_key(cls, given: Any) -> Any:
+        return {key: value for key, value in given.items() if key != "$schema"} if isinstance(given, dict) else given
+
+    @field_validator("shape", "velocity")
+    @classmethod
+    def _one_entry_an_axis(cls, entries: tuple[float, ...] | None, info: ValidationInfo) -> Any:
+        if not (lattice := info.data.get("lattice")):
+            return entries
+        if entries is None:
+            return (0.0,) * lattice.dimension
+        if len(entries) != lattice.dimension:
+            hint = f"; {DECIMAL_COMMA}" if len(entries) > lattice.dimension and info.field_name == "velocity" else ""
+            raise ValueError(f"{lattice.name} needs {lattice.dimension} entries, one for each of {', '.join(lattice.axes)}{hint}")
+        if info.field_name == "velocity" and max(map(abs, entries)) >= lattice.reach:
+            raise ValueError(
+                f"each component must be below {lattice.reach}, the fastest that anything moves on {lattice.name}; "
+                f"usual speeds are up to 0.2 ({DECIMAL_COMMA})"
+            )
+        return entries
+
+    @field_validator("kT")
+    @classmethod
+    def _particles_of_unit_mass(cls, kT: float | None, info: ValidationInfo) -> float | None:
+        return info.data["lattice"].cs2 if kT is None and "lattice" in info.data else kT
+
+    @field_validator("observables")
+    @classmethod
+    def _groups_differ(cls, observables: tuple[Observable, ...]) -> tuple[Observable, ...]:
+        # Without regard to case, since a label may name a file.
+        groups = [observable.group.casefold() for observable in observables]
+        for n, group in enumerate(groups):
+            if group in groups[:n]:
+                raise ValueError(
+                    f"entries {groups.index(group)} and {n} would both be stored as `{observables[n].group}`: "
+                    "give each its own `label`"
+                )
+        return observables
+
+    @cached_property
+    def system(self) -> System:
+        """The physical problem, as plugins see it."""
+        return System(**{field.name: getattr(self, field.name) for field in dataclasses.fields(System)})

@@ -1,0 +1,181 @@
+"""A spec as the list of runs that it stands for: one, or one for each point of its sweep."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from itertools import combinations, product
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from pydantic import TypeAdapter, ValidationError
+from pydantic_core import to_jsonable_python
+
+from lbframe.errors import SpecError
+from lbframe.interfaces.input_file import InputFile, InputFiles
+from lbframe.interfaces.plugin import Options, Plugin
+from lbframe.physics.random import sweep_seed
+from lbframe.spec.axes import MOST_POINTS, Axis, AxisName
+from lbframe.spec.choice import as_document
+from lbframe.spec.messages import problems
+from lbframe.spec.model import RunSpec
+from lbframe.spec.reading import plain, read_spec
+from lbframe.wording import quoted
+
+SpecSource: TypeAlias = Mapping[str, Any] | RunSpec | str | os.PathLike[str]
+
+_AXES = TypeAdapter(dict[AxisName, Axis])
+_MOST_PROBLEMS = 20
+
+
+@dataclass(frozen=True)
+class Point:
+    #: Its place on each of the sweep's axes.
+    index: tuple[int, ...]
+    #: Its labels in words; empty without a sweep.
+    name: str
+    spec: RunSpec
+
+
+@dataclass(frozen=True)
+class Plan:
+    #: The spec with its defaults filled in, as far as all the points agree on them.
+    document: dict[str, Any]
+    axes: dict[str, Axis]
+    points: list[Point]
+    files: InputFiles
+
+    def check_each(self, check: Callable[[RunSpec], list[str]]) -> None:
+        """Raise one `SpecError` with what `check` finds at the points."""
+        _raise_any([(point.name, check(point.spec)) for point in self.points])
+
+
+def load_plan(source: SpecSource, files: InputFiles | None = None, **defaults: Any) -> Plan:
+    """Read and validate a spec. `defaults` stand in for keys that the caller has no use for."""
+    if isinstance(source, str | os.PathLike):
+        document, files = read_spec(Path(source)), InputFiles(Path(source).absolute().parent)
+    elif isinstance(source, RunSpec):
+        document = {key: getattr(source, key) for key in source.model_fields_set}
+    elif isinstance(source, Mapping):
+        document = dict(source)
+    else:
+        raise SpecError(f"a spec is a dictionary, a path or a RunSpec, not {quoted(source)}")
+    files = files or InputFiles()
+    document = defaults | plain(document)
+    context = {"files": files, "plugins": {}}
+    try:
+        axes = _AXES.validate_python({} if document.get("sweep") is None else document["sweep"])
+    except ValidationError as failure:
+        others = _validate(document | {"sweep": None}, context)[1]
+        raise SpecError(*(p for p in others if "missing" not in p), *problems(failure, ("sweep",))) from None
+
+    points, found = [], []
+    for number, (index, name, point_document) in enumerate(_expand(document | {"sweep": None}, axes)):
+        spec, errors = _validate(point_document, context)
+        found.append((name, errors))
+        if spec:
+            points.append(Point(index, name, spec.model_copy(update={"seed": sweep_seed(spec.seed, number)}) if axes else spec))
+    _raise_any(found)
+    for point in points:
+        _adopt_files(point.spec, files)
+    return Plan(_resolved(document, axes, points), axes, points, files)
+
+
+def _validate(document: dict[str, Any], context: dict[str, Any]) -> tuple[RunSpec | None, list[str]]:
+    try:
+        return RunSpec.model_validate(document, context=context), []
+    except ValidationError as failure:
+        return None, problems(failure)
+
+
+def _adopt_files(value: Any, files: InputFiles) -> None:
+    """Plugins that were built in Python bring their own store of arrays: let checkpoints see them too."""
+    if isinstance(value, InputFile) and value.source is not files:
+        files.arrays.update(value.source.arrays)
+        value.source.arrays = files.arrays
+    elif isinstance(value, Options | tuple):
+        for entry in value:
+            _adopt_files(entry, files)
+
+
+def _raise_any(found: list[tuple[str, list[str]]]) -> None:
+    """Each problem once, with the first point that has it unless all do."""
+    where: dict[str, list[str]] = {}
+    for name, errors in found:
+        for error in errors:
+            where.setdefault(error, []).append(name)
+    lines = [error if len(names) >= len(found) else f"at {names[0]}: {error}" for error, names in where.items()]
+    if len(found) > 1 and len(lines) > _MOST_PROBLEMS:
+        lines[_MOST_PROBLEMS:] = [f"... and {len(lines) - _MOST_PROBLEMS} more at other points"]
+    if lines:
+        raise SpecError(*lines)
+
+
+def _expand(base: dict[str, Any], axes: dict[str, Axis]) -> Iterator[tuple[tuple[int, ...], str, dict[str, Any]]]:
+    settings = {name: axis.settings for name, axis in axes.items()}
+    labels = {name: axis.labels for name, axis in axes.items()}
+    if len(axes) > 16 or math.prod(map(len, settings.values())) > MOST_POINTS:
+        raise SpecError(f"sweep: at most 16 axes and {MOST_POINTS:,} points are allowed; split it into several")
+    for first, second in combinations(axes, 2):
+        for key in _keys(axes[first]) & _keys(axes[second]):
+            raise SpecError(f"sweep: the axes `{first}` and `{second}` both set `{key}`; keep it in one")
+    for index in product(*(range(len(entries)) for entries in settings.values())):
+        document = plain(base)
+        chosen = [(name, *entry) for name, at in zip(axes, index, strict=True) for entry in settings[name][at].items()]
+        # Whole objects first, so that they do not wipe out what another axis sets inside them.
+        for name, key, value in sorted(chosen, key=lambda entry: entry[1].count(".")):
+            _set(document, key, plain(value), f"sweep.{name}")
+        yield index, ", ".join(f"{name} = {labels[name][at]}" for name, at in zip(axes, index, strict=True)), document
+
+
+def _keys(axis: Axis) -> set[str]:
+    return {key for setting in axis.settings for key in setting}
+
+
+def _set(document: dict[str, Any], key: str, value: Any, place: str) -> None:
+    parts = key.split(".")
+    parents = parts[:-1]
+    if parts[0] in ("sweep", "checkpoint"):
+        raise SpecError(f"{place}: `{parts[0]}` cannot be swept")
+    if parents == ["velocity"] and document.get("velocity") is None and isinstance(document.get("shape"), list):
+        document["velocity"] = [0.0] * len(document["shape"])
+    container: Any = document
+    for depth, part in enumerate(parts):
+        slot: Any = part
+        if isinstance(container, list) and part.isdecimal() and len(part) < 9 and int(part) < len(container):
+            slot = int(part)
+        elif not isinstance(container, dict):
+            raise SpecError(f"{place}: cannot set `{key}`, since {'.'.join(parts[:depth])} is {quoted(container)}")
+        if depth == len(parents):
+            container[slot] = value
+            return
+        inner = container[slot] if isinstance(container, list) else container.get(slot)
+        if inner is None and parts[depth + 1].isdecimal():
+            raise SpecError(f"{place}: cannot set `{key}`; give `{'.'.join(parts[: depth + 1])}` a list in the spec")
+        inner = as_document(inner) if isinstance(inner, Plugin) else {"name": inner} if isinstance(inner, str) else inner
+        container[slot] = {} if inner is None else inner
+        container = container[slot]
+
+
+def _resolved(document: dict[str, Any], axes: dict[str, Axis], points: list[Point]) -> dict[str, Any]:
+    first = points[0].spec
+    resolved = first.model_dump(mode="json")
+    if not axes:
+        return resolved
+    swept = {key.split(".")[0] for axis in axes.values() for key in _keys(axis)} | {"seed"}
+    if "lattice" in swept:
+        swept |= {"kT", "velocity"}
+    given = {key: _as_json(value) for key, value in document.items() if key in swept}
+    sweep = {name: _as_json(dict(axis)) for name, axis in axes.items()}
+    sweep = {name: {key: value for key, value in axis.items() if value is not None} for name, axis in sweep.items()}
+    return {key: value for key, value in resolved.items() if key not in swept} | {"seed": 0} | given | {"sweep": sweep}
+
+
+def _as_json(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _as_json(entry) for key, entry in value.items()}
+    if isinstance(value, list):
+        return [_as_json(entry) for entry in value]
+    return as_document(value) if isinstance(value, Plugin) else to_jsonable_python(value, serialize_unknown=True)

@@ -1,0 +1,44 @@
+"""Small pieces of messages."""
+
+from __future__ import annotations
+
+import difflib
+import json
+from collections.abc import Iterable
+from typing import Any
+
+
+def did_you_mean(given: str, choices: Iterable[str]) -> str:
+    """The nearest choice if one is near, and then all of them, as the end of an error message."""
+    known = {choice.lower(): choice for choice in choices}
+    listed = ", ".join(known.values()) or "none"
+    for close in difflib.get_close_matches(given[:100].lower(), known, n=1):
+        return f"did you mean `{known[close]}`? Accepted: {listed}"
+    return f"accepted: {listed}"
+
+
+def quoted(value: Any) -> str:
+    """A value as a spec would hold it, cut short if it is long."""
+    try:
+        text = json.dumps(value, ensure_ascii=False, default=str)
+    except (TypeError, ValueError, RecursionError):
+        text = f"a {type(value).__name__}"
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def printable(text: str) -> str:
+    """`text` with control characters spelt out, so that it cannot steer a terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else c.encode("unicode_escape").decode() for c in text)
+
+
+def vector(components: Iterable[float]) -> str:
+    return "(" + ", ".join(f"{x:.4g}" if isinstance(x, float) else str(x) for x in components) + ")"
+
+
+def size(amount: float) -> str:
+    """A number of bytes."""
+    for unit in ("bytes", "kB", "MB", "GB", "TB"):
+        if amount < 999.5 or unit == "TB":
+            break
+        amount /= 1000
+    return f"{amount:.3g} {unit}"
