@@ -23,6 +23,8 @@ from .interfaces.lattice import Lattice as Lattice
 from .interfaces.noise import Noise as Noise
 from .interfaces.norm import LocalNorm as LocalNorm
 from .interfaces.norm import Norm as Norm
+from .interfaces.observable import Arrays as Arrays
+from .interfaces.observable import Axes as Axes
 from .interfaces.observable import Highlight as Highlight
 from .interfaces.observable import Observable as Observable
 from .interfaces.samples import Samples as Samples
@@ -32,6 +34,11 @@ from .interfaces.wall import Contact as Contact
 from .interfaces.wall import Wall as Wall
 from .registry import hookimpl as hookimpl
 from .registry import register as register
+from .interfaces.input_file import InputFile as InputFile
+from .running.api import predict as predict
+from .running.api import resume as resume
+from .running.api import run as run
+from .running.statistics import mean_and_error as mean_and_error
 from .simulation import Simulation as Simulation
 from .spec.model import RunSpec as RunSpec
 from .wording import did_you_mean as did_you_mean

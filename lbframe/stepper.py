@@ -8,6 +8,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import NoReturn
 
 import numpy as np
 
@@ -40,16 +41,18 @@ def cores_of_a_rank(ranks: Ranks) -> int:
 
 
 class Stepper:
-    def __init__(self, system: System, ranks: Ranks, threads: int | None) -> None:
+    def __init__(self, system: System, ranks: Ranks, threads: int | None, most_threads: int | None = None) -> None:
         self.system, self.ranks, self.block = system, ranks, ranks.block(system.shape)
         populations = system.lattice.q * self.block.sites
-        self.engine = Engine(system, ranks, threads or default_threads(populations, cores_of_a_rank(ranks)))
+        threads = threads or default_threads(populations, most_threads or cores_of_a_rank(ranks))
+        self.engine = Engine(system, ranks, threads)
         self.time = 0
         #: The clamps before the checkpoint that this run was resumed from.
         self.clamped_before = 0
         #: About the number of steps that take `_STRIDE_SECONDS`.
         self.stride = max(1, 2_000_000 // populations)
-        self._failure: str | None = None
+        #: The step whose state was at fault, and what to tell the user.
+        self._failure: tuple[int, str] | None = None
 
     def initialise(self) -> None:
         for piece, populations in initial_pieces(self.system, self.engine.storage.layout, self.ranks):
@@ -58,6 +61,10 @@ class Stepper:
     @property
     def clamped(self) -> int:
         return self.clamped_before + sum(self.ranks.everyones(self.engine.clamped))
+
+    @property
+    def last_sound_step(self) -> int:
+        return self._failure[0] - 1 if self._failure else self.time
 
     def read(self, piece: Block) -> np.ndarray:
         layers, q = piece.within(self.block), self.system.lattice.q
@@ -73,15 +80,14 @@ class Stepper:
         self._failure = None
 
     def advance(self, stop: int, samples: np.ndarray = NO_SAMPLES) -> None:
-        """Step to `stop` without returning to Python. On `RunError`, the state at `time - 1` was at fault."""
+        """Step to `stop` without returning to Python."""
         if self._failure:
-            raise RunError(self._failure)
+            raise RunError(self._failure[1])
         steps, began = stop - self.time, time.perf_counter()
         with _interrupt_deferred():
             self.time, failed = self.engine.advance(self.time, stop, samples)
             if failed:
-                self._failure = self._diagnosis(self.time - 1, failed)
-                raise RunError(self._failure)
+                self._fail(self.time - 1, failed)
         fitting = int(steps * _STRIDE_SECONDS / max(time.perf_counter() - began, 1e-9))
         if steps >= min(self.stride, 16) or fitting > self.stride:  # a few steps mostly time the call
             self.stride = max(1, min(fitting, 8 * self.stride))
@@ -96,7 +102,11 @@ class Stepper:
                 failed = FailedSite((piece.start + int(bad[0, 0]), *bad[0, 1:].tolist()), populations[:, *bad[0]])
                 break
         for found in filter(None, self.ranks.everyones(failed)):
-            raise RunError(self._diagnosis(self.time, found))
+            self._fail(self.time, found)
+
+    def _fail(self, step: int, site: FailedSite) -> NoReturn:
+        self._failure = step, self._diagnosis(step, site)
+        raise RunError(self._failure[1])
 
     def _diagnosis(self, step: int, site: FailedSite) -> str:
         system, (x, *others) = self.system, site.position

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 import json
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -42,3 +43,29 @@ def size(amount: float) -> str:
             break
         amount /= 1000
     return f"{amount:.3g} {unit}"
+
+
+def _decimals(error: float | None) -> int | None:
+    """The decimal places that show two digits of an error, if it is one that can be shown."""
+    if error is None or not 0 < error < math.inf:
+        return None
+    return 1 - math.floor(math.log10(error))
+
+
+def measurement(value: float, error: float | None) -> str:
+    """A value, to the digits that its error supports."""
+    decimals = _decimals(error)
+    if error is None or decimals is None:
+        return f"{value:.6g}" if error is None or not error else f"{value:.6g} ± ?"
+    if 0 <= decimals <= 8:
+        return f"{value:.{decimals}f} ± {error:.{decimals}f}"
+    digits = decimals + math.floor(math.log10(abs(value))) if 0 < abs(value) < math.inf else 1
+    return f"{value:.{min(max(digits, 1), 9)}e} ± {error:.1e}"
+
+
+def beside(prediction: float | None, error: float | None) -> str:
+    """A prediction, to the digits of the measurement that it stands beside."""
+    if prediction is None or math.isnan(prediction):
+        return ""
+    decimals = _decimals(error)
+    return f"{prediction:z.{decimals}f}" if decimals is not None and 0 <= decimals <= 8 else f"{prediction:.6g}"

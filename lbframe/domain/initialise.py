@@ -11,7 +11,7 @@ from lbframe.domain.layout import Layout
 from lbframe.domain.ranks import Ranks
 from lbframe.interfaces.block import Block
 from lbframe.interfaces.system import System
-from lbframe.physics.invariants import invariants
+from lbframe.basis.invariants import invariants
 from lbframe.physics.random import Stream, site_uniforms
 
 
@@ -38,7 +38,7 @@ def _mean_state(system: System, piece: Block) -> np.ndarray:
 def _fluctuations(system: System, layout: Layout, ranks: Ranks) -> Callable[[Block], np.ndarray]:
     """A function that gives a piece's thermal fluctuations, less their share of every invariant."""
     q = system.lattice.q
-    frozen = invariants(system.lattice, system.shape)[: 1 if system.walls else None]
+    frozen = invariants(system.lattice.space, system.shape)[: 1 if system.walls else None]
 
     def drawn(piece: Block) -> np.ndarray:
         sites = layout.index(piece.positions) + layout.first_site

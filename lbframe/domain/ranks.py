@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, TypeVar
+from contextlib import AbstractContextManager, nullcontext
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -32,18 +33,24 @@ class Ranks:
         """Each rank's `value`, on every rank."""
         return [value]
 
-    def on_root(self, action: Callable[[], T]) -> T:
-        """Do `action` on the root alone. Every rank gets its result, or raises its `LbframeError`."""
-        outcome: tuple[Any, LbframeError | None] = None, None
-        if self.is_root:
-            try:
-                outcome = action(), None
-            except LbframeError as error:
-                outcome = None, error
-        result, failure = self.everyones(outcome)[0]
-        if failure:
-            raise failure
+    def together(self, action: Callable[[], T]) -> T:
+        """Do `action` on every rank. If it raises an `LbframeError` on any, all raise it."""
+        failure = None
+        try:
+            result = action()
+        except LbframeError as error:
+            failure = error
+        for other in filter(None, self.everyones(failure)):
+            raise failure or other
         return result
+
+    def from_root(self, action: Callable[[], T]) -> T:
+        """Do `action` on the root alone, and give every rank its result or its `LbframeError`."""
+        return cast(T, self.everyones(self.together(lambda: action() if self.is_root else None))[0])
+
+    def abort_on_error(self, foreseen_too: bool = False) -> AbstractContextManager[None]:
+        """Within this, an unforeseen error on one rank ends all, rather than leave them waiting for it."""
+        return nullcontext()
 
     def total(self, array: np.ndarray) -> np.ndarray:
         """The sum of each rank's `array`, on every rank."""

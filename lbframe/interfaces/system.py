@@ -15,6 +15,7 @@ from lbframe.interfaces.collision import Collision
 from lbframe.interfaces.equilibrium import Equilibrium, Gas
 from lbframe.interfaces.force import Force
 from lbframe.interfaces.initial_state import InitialState
+from lbframe.basis.invariants import invariants
 from lbframe.interfaces.lattice import Lattice
 from lbframe.interfaces.noise import Noise
 from lbframe.interfaces.norm import Norm
@@ -65,6 +66,16 @@ class System:
     def mean_populations(self) -> np.ndarray:
         """The equilibrium at the spec's density and velocity, shaped `(q,)`."""
         return self.gas.populations(self.density, self.velocity)
+
+    @cached_property
+    def mean_basis(self) -> np.ndarray:
+        """The moment basis `m[a, i]` that is orthonormal under the equilibrium at the spec's velocity."""
+        return self.lattice.basis(self.mean_populations / self.density)
+
+    @property
+    def frozen_modes(self) -> int:
+        """How many modes cannot fluctuate in a periodic box: mass, momentum and staggered momenta."""
+        return sum(len(invariant.moments) for invariant in invariants(self.lattice.space, self.shape))
 
     @cached_property
     def relaxation_times(self) -> dict[str, float]:

@@ -47,9 +47,9 @@ class Plan:
     points: list[Point]
     files: InputFiles
 
-    def check_each(self, check: Callable[[RunSpec], list[str]]) -> None:
-        """Raise one `SpecError` with what `check` finds at the points."""
-        _raise_any([(point.name, check(point.spec)) for point in self.points])
+    def check_each(self, check: Callable[[RunSpec], list[str]], error: type[SpecError] = SpecError) -> None:
+        """Raise one error with what `check` finds at the points."""
+        _raise_any([(point.name, check(point.spec)) for point in self.points], error)
 
 
 def load_plan(source: SpecSource, files: InputFiles | None = None, **defaults: Any) -> Plan:
@@ -100,7 +100,7 @@ def _adopt_files(value: Any, files: InputFiles) -> None:
             _adopt_files(entry, files)
 
 
-def _raise_any(found: list[tuple[str, list[str]]]) -> None:
+def _raise_any(found: list[tuple[str, list[str]]], kind: type[SpecError] = SpecError) -> None:
     """Each problem once, with the first point that has it unless all do."""
     where: dict[str, list[str]] = {}
     for name, errors in found:
@@ -110,7 +110,7 @@ def _raise_any(found: list[tuple[str, list[str]]]) -> None:
     if len(found) > 1 and len(lines) > _MOST_PROBLEMS:
         lines[_MOST_PROBLEMS:] = [f"... and {len(lines) - _MOST_PROBLEMS} more at other points"]
     if lines:
-        raise SpecError(*lines)
+        raise kind(*lines)
 
 
 def _expand(base: dict[str, Any], axes: dict[str, Axis]) -> Iterator[tuple[tuple[int, ...], str, dict[str, Any]]]:

@@ -14,6 +14,10 @@ from lbframe_builtin.noises.uniform import Uniform as UniformNoise
 from lbframe_builtin.norms.f_local import FLocal
 from lbframe_builtin.norms.f_table import FTable
 from lbframe_builtin.norms.hermite import Hermite
+from lbframe_builtin.observables.moment_correlator import MomentCorrelator
+from lbframe_builtin.observables.population_correlator import PopulationCorrelator
+from lbframe_builtin.observables.structure_factor import StructureFactor
+from lbframe_builtin.observables.totals import Totals
 
 
 @lbframe.hookimpl
@@ -44,3 +48,8 @@ def lbframe_noises() -> list[type[lbframe.Noise]]:
 @lbframe.hookimpl
 def lbframe_initial_states() -> list[type[lbframe.InitialState]]:
     return [UniformState, Thermal]
+
+
+@lbframe.hookimpl
+def lbframe_observables() -> list[type[lbframe.Observable]]:
+    return [PopulationCorrelator, MomentCorrelator, StructureFactor, Totals]

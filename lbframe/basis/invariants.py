@@ -7,7 +7,7 @@ from itertools import product
 
 import numpy as np
 
-from lbframe.interfaces.lattice import Lattice
+from lbframe.basis.space import MomentSpace
 
 
 @dataclass(frozen=True)
@@ -25,12 +25,12 @@ class Invariant:
         return carriers @ np.linalg.solve(self.moments @ carriers, self.moments)
 
 
-def invariants(lattice: Lattice, shape: tuple[int, ...]) -> list[Invariant]:
+def invariants(space: MomentSpace, shape: tuple[int, ...]) -> list[Invariant]:
     """Streaming gives each population at `k = π` a sign. A moment survives if all of its share one."""
-    conserved = lattice.space.matrix[: lattice.space.conserved]
+    conserved = space.matrix[: space.conserved]
     found = []
     for staggering in product(*([0, 1] if side % 2 == 0 else [0] for side in shape)):
-        flips = lattice.velocities @ staggering % 2
+        flips = staggering @ conserved[1:] % 2
         kept = [row for row in conserved if np.ptp(flips[row != 0]) == 0]
         if kept:
             found.append(Invariant(staggering, np.array(kept)))

@@ -1,0 +1,44 @@
+"""The `lbframe` command. Each subcommand is imported only when it runs, so that `--help` answers at once."""
+
+from __future__ import annotations
+
+import importlib
+import os
+import signal
+import sys
+from collections.abc import Sequence
+
+from lbframe.cli.arguments import parser
+from lbframe.domain.launcher import launched_rank
+from lbframe.errors import LbframeError, SpecError
+
+FAILED, BAD_INPUT, SIGNALLED = 1, 2, 128
+#: sysexits' "try again": the run reached `--max-time` and can be resumed.
+OUT_OF_TIME = 75
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command line, and return its exit status."""
+    arguments = parser().parse_args(argv)
+    try:
+        from lbframe.cli.terminal import Terminal
+
+        terminal = Terminal(silent=launched_rank() > 0)
+        try:
+            with terminal.showing_warnings():
+                module = importlib.import_module(f"lbframe.cli.{arguments.module}")
+                status = int(getattr(module, arguments.command)(arguments, terminal))
+                sys.stdout.flush()
+                return status
+        except LbframeError as error:
+            for problem in getattr(error, "problems", [str(error)]):
+                terminal.error(problem)
+            return BAD_INPUT if isinstance(error, SpecError) else FAILED
+        except MemoryError:
+            terminal.error("the machine ran out of memory; close other programs, or use fewer sites or observables")
+            return FAILED
+    except KeyboardInterrupt:
+        return SIGNALLED + signal.SIGINT
+    except BrokenPipeError:  # as in `lbframe schema | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return SIGNALLED + 13

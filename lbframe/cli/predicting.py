@@ -1,0 +1,28 @@
+"""`predict`."""
+
+from __future__ import annotations
+
+import contextlib
+from argparse import Namespace
+
+from lbframe.cli import FAILED
+from lbframe.cli.summary import show_messages, show_summary
+from lbframe.cli.terminal import Terminal
+from lbframe.domain.launcher import launched_rank
+from lbframe.running.folder import Folder, new_folder
+from lbframe.running.prediction import predict_plan
+from lbframe.running.results import RESULTS, write_results
+from lbframe.spec.plan import load_plan
+
+
+def predict(arguments: Namespace, terminal: Terminal) -> int:
+    if launched_rank():
+        return 0
+    plan = load_plan(arguments.spec, steps=0)
+    results = predict_plan(plan)
+    with contextlib.closing(Folder(arguments.output or new_folder(arguments.spec, "theory"))) as folder:
+        folder.clear(arguments.force)
+        write_results(results, folder.claim(RESULTS))
+    show_summary(terminal, plan, results)
+    show_messages(terminal, results, folder.path)
+    return 0 if results.attrs["complete"] else FAILED

@@ -1,0 +1,105 @@
+"""What is printed when a run or a prediction ends."""
+
+from __future__ import annotations
+
+import math
+import shlex
+from collections.abc import Sequence
+from pathlib import Path
+
+import xarray as xr
+
+from lbframe import wording
+from lbframe.cli.terminal import Terminal
+from lbframe.interfaces.observable import Highlight
+from lbframe.running.results import RESULTS
+from lbframe.running.verdict import distance, predicted_violation, verdicts
+from lbframe.spec.plan import Plan
+
+_MOST_ROWS = 24
+
+
+def describe(plan: Plan) -> str:
+    if plan.axes:
+        axes = " x ".join(f"{len(axis.labels)} {name}" for name, axis in plan.axes.items())
+        return f"a sweep of {len(plan.points):,} points ({axes})"
+    system = plan.points[0].spec.system
+    plugins = ", ".join(plugin.name for plugin in (system.norm, system.equilibrium, system.collision))
+    return f"{system.lattice.name} on {' x '.join(map(str, system.shape))} sites, {plugins}, u = {wording.vector(system.velocity)}"
+
+
+def show_summary(terminal: Terminal, plan: Plan, results: xr.DataTree) -> None:
+    attributes, measured = results.attrs, results.attrs["source"] == "run"
+    terminal.say(f"{'Run' if measured else 'Linear theory'}: {describe(plan)}", "bold")
+    if measured:
+        steps = "" if plan.axes else f"{attributes['steps_done']:,} of {plan.points[0].spec.steps:,} steps measured, "
+        speed = f"{attributes['mlups']:.1f} MLUPS{' a point' if plan.axes else ''}, " if math.isfinite(attributes["mlups"]) else ""
+        ranks = f" on each of {attributes['ranks']} ranks" if attributes["ranks"] > 1 else ""
+        threads = f"{attributes['threads']} thread{'s' if attributes['threads'] > 1 else ''}"
+        terminal.say(f"{'' if attributes['complete'] else 'INCOMPLETE: '}{steps}{speed}{threads}{ranks}")
+    if plan.axes:
+        _show_sweep(terminal, plan, results)
+        return
+    spec = plan.points[0].spec
+    for observable in (o for o in spec.observables if o.group in results.children):
+        group = results[observable.group].to_dataset()
+        rows = observable.highlights(spec.system, group) if group.attrs.get("samples", 1) else []
+        if rows or verdicts(group):
+            terminal.say()
+            _show_highlights(terminal, observable.group, rows, measured)
+            for sentence in verdicts(group):
+                terminal.say(sentence)
+
+
+def _show_highlights(terminal: Terminal, title: str, rows: Sequence[Highlight], measured: bool) -> None:
+    columns = {
+        "measured" if measured else "theory": [wording.measurement(row.value, row.stderr if measured else None) for row in rows],
+        "theory" if measured else "": [wording.beside(row.theory, row.stderr) if measured else "" for row in rows],
+        "ideal gas": [wording.beside(row.ideal, row.stderr) for row in rows],
+    }
+    columns = {name: cells for name, cells in columns.items() if any(cells)}
+    lines = list(zip([row.label for row in rows], *columns.values(), strict=True))
+    terminal.table([title, *columns], lines, numeric=range(1, 4))
+
+
+def _show_sweep(terminal: Terminal, plan: Plan, results: xr.DataTree) -> None:
+    """A row for each point, or, if those are many, for each combination of the axes that have names."""
+    shown = list(plan.axes)
+    if len(plan.points) > _MOST_ROWS:
+        shown = [name for name, axis in plan.axes.items() if isinstance(axis.labels[0], str)]
+    for name, node in results.children.items():
+        group, rows = node.to_dataset(), {}
+        for point in plan.points:
+            at = {axis: n for axis, n in zip(plan.axes, point.index, strict=True) if axis in shown}
+            label = ", ".join(f"{axis} = {plan.axes[axis].labels[n]}" for axis, n in at.items()) or "all points"
+            if label not in rows and len(rows) < _MOST_ROWS:
+                rows[label] = _sweep_row(group.isel(at))
+        if any(any(row) for row in rows.values()):
+            header = [name, "from theory (rms, worst σ)", "from ideal gas", "theory expects"]
+            kept = [0, *(n + 1 for n in range(3) if any(row[n] for row in rows.values()))]
+            terminal.say()
+            lines = [[(label, *row)[n] for n in kept] for label, row in rows.items()]
+            terminal.table([header[n] for n in kept], lines, numeric=range(1, 4))
+
+
+def _sweep_row(group: xr.Dataset) -> tuple[str, str, str]:
+    theory, ideal, violation = distance(group, "theory"), distance(group, "ideal"), predicted_violation(group)
+    return (
+        f"{'differs' if theory.is_significant else 'agrees'} ({theory.rms:.2f}, {theory.worst:.1f})" if theory else "",
+        (f"up to {ideal.largest:.2g}" if ideal.is_significant else "agrees") if ideal else "",
+        "" if violation is None else "none" if violation < 1e-9 else f"up to {violation:.2g}",
+    )
+
+
+def show_messages(terminal: Terminal, results: xr.DataTree, folder: Path, already_shown: Sequence[str] = ()) -> None:
+    terminal.say()
+    for warning in results.attrs["warnings"].splitlines():
+        if warning not in already_shown:
+            terminal.warn(warning)
+    if message := results.attrs["message"]:
+        terminal.error(message)
+    terminal.say(f"Results{'' if results.attrs['complete'] else ' so far, marked incomplete'}: {folder / RESULTS}")
+
+
+def show_where_to_resume(terminal: Terminal, reason: str, folder: Path) -> None:
+    terminal.say(f"The run was {reason}. Go on with: lbframe resume {shlex.quote(str(folder))}", "bold")

@@ -1,0 +1,1 @@
+"""Running a spec: sampling, error bars, checkpoints and results."""

@@ -1,0 +1,67 @@
+"""Warnings: what makes a valid spec's numbers less reliable than they look."""
+
+from __future__ import annotations
+
+from lbframe.running.point import PointResults
+from lbframe.running.statistics import MOST_BLOCKS
+from lbframe.spec.model import RunSpec
+from lbframe.theory.relaxation import Relaxation, round_up
+
+#: Blocks twice as long as the slowest mode's decay understate even its error by only an eighth.
+_DECAY_TIMES_A_BLOCK = 2
+_FEWEST_SAMPLES = 32
+#: Nonlinear errors pass about 0.2% below this many particles a site.
+_FEW_PARTICLES = 1000
+
+
+def steps_for_error_bars(relaxation: Relaxation) -> int:
+    return round_up(MOST_BLOCKS * _DECAY_TIMES_A_BLOCK * relaxation.slowest_time)
+
+
+def warnings_before(spec: RunSpec, relaxation: Relaxation) -> list[str]:
+    system, found = spec.system, []
+    if relaxation.is_unstable:
+        found.append(
+            f"the uniform flow is linearly unstable: a mode grows by a factor {relaxation.growth:.6g} a step. "
+            "Lower the velocity, or raise `tau`."
+        )
+    if system.kT and (particles := system.density / system.particle_mass) < _FEW_PARTICLES:
+        found.append(
+            f"with {particles:.3g} particles a site, expect nonlinear errors of about {min(2 / particles, 1):.1%}, "
+            "and a breakdown near 30. Raise `density` or lower `kT`."
+        )
+    for observable in spec.observables:
+        samples = spec.steps // observable.every
+        if not samples:
+            found.append(f"`{observable.group}` gets no sample, since its `every` exceeds `steps`.")
+        elif samples < _FEWEST_SAMPLES and observable.keeps == "mean" and system.kT:
+            found.append(
+                f"`{observable.group}` gets {samples} of the {_FEWEST_SAMPLES} samples that an error bar needs, "
+                "so the run is too short. Raise `steps` or lower `every`."
+            )
+    if system.kT and not relaxation.is_unstable and any(o.keeps == "mean" for o in spec.observables):
+        slowest = f"the slowest mode, which takes {relaxation.slowest_time:,.0f} steps to decay"
+        if spec.warmup < relaxation.warmup:
+            found.append(f"the warm-up is too short for {slowest}. Set `warmup` to {relaxation.warmup} or more.")
+        if spec.steps < (needed := steps_for_error_bars(relaxation)):
+            found.append(
+                f"the run is too short for error bars on {slowest}, so they may be too small. "
+                f"Set `steps` to {needed} or more."
+            )
+    return found
+
+
+def warnings_after(spec: RunSpec, results: PointResults) -> list[str]:
+    found = []
+    if results.clamped:
+        share = results.clamped / max(results.updates, 1)
+        found.append(f"the norm was clamped {results.clamped:,} times, in {100 * share:.3g}% of the site updates.")
+    for name, group in results.groups.items():
+        blocks = group.attrs.get("blocks", 0)
+        # Independent blocks have a correlation of 0, give or take 1 / sqrt(blocks).
+        if blocks >= 8 and (correlation := group.attrs["block_correlation"]) > 3.5 / blocks**0.5:
+            found.append(
+                f"`{name}` is still correlated from block to block ({correlation:.2f}), so its error bars are too "
+                "small: the run is too short, or the flow has not settled. Raise `steps` or `warmup`."
+            )
+    return found

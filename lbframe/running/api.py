@@ -1,0 +1,102 @@
+"""Running, resuming and predicting from Python."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import signal
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import xarray as xr
+
+from lbframe.domain.mpi import world
+from lbframe.errors import LbframeWarning, RunError
+from lbframe.running.checkpoint import load_saved_plan
+from lbframe.running.job import Job
+from lbframe.running.prediction import predict_plan
+from lbframe.running.progress import Progress, deadline_after
+from lbframe.spec.plan import Plan, SpecSource, load_plan
+
+
+def run(
+    spec: SpecSource,
+    output: str | os.PathLike[str] | None = None,
+    threads: int | None = None,
+    *,
+    force: bool = False,
+    max_time: float | None = None,
+) -> xr.DataTree:
+    """Run a spec, given as a dictionary, a path or a `RunSpec`, and return its results.
+
+    With `output`, that folder gets `results.nc` and checkpoints; `force` lets it replace an earlier run.
+    After `max_time` seconds the run stops, and its results are marked incomplete.
+    Raises `SpecError` for bad input, and `RunError`, which carries the results so far, if the fluid breaks
+    down. A sweep instead marks the points that fail and warns of them, unless all do.
+    """
+    return _execute(lambda: load_plan(spec), output, threads, max_time, force=force)
+
+
+def resume(
+    output: str | os.PathLike[str],
+    steps: int | None = None,
+    threads: int | None = None,
+    *,
+    max_time: float | None = None,
+) -> xr.DataTree:
+    """Go on with the run in the folder `output`. `steps` is a new total of measured steps."""
+    return _execute(lambda: load_saved_plan(Path(output), steps), output, threads, max_time, resume=True)
+
+
+def predict(spec: SpecSource) -> xr.DataTree:
+    """The linear theory of a spec, laid out as a run's results. Raises `TheoryError` if there is none."""
+    return _announced(predict_plan(load_plan(spec, steps=0)), callers=1)
+
+
+def _execute(
+    load: Callable[[], Plan], output: str | os.PathLike[str] | None, threads: int | None, max_time: float | None, **how: bool
+) -> xr.DataTree:
+    ranks, progress = world(), Progress(deadline=deadline_after(max_time))
+    job = Job(ranks.together(load), ranks, threads, progress, on_disk=output is not None)
+    with _signals_deferred(progress), ranks.abort_on_error():
+        results = ranks.together(lambda: job.run(None if output is None else Path(output), **how))
+        results = ranks.everyones(results)[0]
+    assert results is not None
+    every_point_failed = "point_status" not in results or bool((results["point_status"] == "failed").all())
+    if results.attrs["status"] == "failed" and every_point_failed:
+        failure = RunError(results.attrs["message"])
+        failure.results = results
+        raise failure
+    return _announced(results, callers=2) if ranks.is_root else results
+
+
+def _announced(results: xr.DataTree, callers: int) -> xr.DataTree:
+    for line in (*results.attrs["message"].splitlines(), *results.attrs["warnings"].splitlines()):
+        warnings.warn(line, LbframeWarning, stacklevel=callers + 2)
+    return results
+
+
+@contextlib.contextmanager
+def _signals_deferred(progress: Progress) -> Iterator[None]:
+    """Let the job save its state first, and then let the signal do what it would have done."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+    previous = {number: handler for number, handler in previous.items() if handler not in (None, signal.SIG_IGN)}
+
+    def request_stop(number: int, _: object) -> None:
+        progress.signal = number
+        signal.signal(number, previous[signal.Signals(number)])  # a second one acts at once
+
+    for number in previous:
+        signal.signal(number, request_stop)
+    try:
+        yield
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler)
+    if progress.signal:
+        signal.raise_signal(progress.signal)

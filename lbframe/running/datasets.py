@@ -1,0 +1,52 @@
+"""An observable's arrays as a labelled dataset."""
+
+from __future__ import annotations
+
+import json
+from typing import Literal
+
+import numpy as np
+import xarray as xr
+
+from lbframe.errors import PluginError, TheoryError
+from lbframe.interfaces.observable import Arrays, Observable, companion
+from lbframe.interfaces.system import System
+from lbframe.interfaces.theory import Theory
+from lbframe.spec.choice import as_document
+
+STEP = "step"
+
+
+def labelled(observable: Observable, system: System, arrays: Arrays, steps: np.ndarray | None = None) -> xr.Dataset:
+    """With `steps`, each array is a series over them."""
+    declared, leading = observable.axes(system), [] if steps is None else [STEP]
+    variables, coordinates = {}, {} if steps is None else {STEP: np.asarray(steps)}
+    for name, array in arrays.items():
+        shape = np.shape(array)[len(leading) :]
+        if name not in declared:
+            variables[name] = [*leading, *(f"{name}_axis{n}" for n in range(len(shape)))], array
+            continue
+        if shape != (expected := tuple(map(len, declared[name].values()))):
+            raise PluginError(f"{observable.name}: `{name}` has the shape {shape}, but its `axes` say {expected}")
+        variables[name] = [*leading, *declared[name]], array
+        coordinates |= {dimension: np.asarray(labels) for dimension, labels in declared[name].items()}
+    return xr.Dataset(variables, coordinates, attrs={"observable": json.dumps(as_document(observable))})
+
+
+def add_companions(results: xr.Dataset, role: Literal["stderr", "theory", "ideal"], arrays: Arrays) -> None:
+    for name, array in arrays.items():
+        if name in results:
+            results[companion(name, role)] = results[name].dims, np.asarray(array, dtype=float)
+
+
+def predicted(observable: Observable, system: System, theory: Theory) -> Arrays:
+    """The observable's results according to `theory`; none if it predicts none."""
+    means = observable.predict(system, theory) if observable.keeps == "mean" else None
+    return {} if means is None else observable.derive(system, means)
+
+
+def add_ideal(results: xr.Dataset, observable: Observable, system: System, ideal: Theory) -> None:
+    try:
+        add_companions(results, "ideal", predicted(observable, system, ideal))
+    except TheoryError:
+        pass  # not everything has an ideal value

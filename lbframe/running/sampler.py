@@ -1,0 +1,179 @@
+"""Collecting samples at one cadence, and handing them to its observables in batches.
+
+Batches start at fixed sample numbers, whatever the threads, the ranks or the checkpoints. Sums are then
+formed in one order, and a resumed run has the bits of an uninterrupted one.
+"""
+
+from __future__ import annotations
+
+import copy
+import dataclasses
+from collections.abc import Sequence
+from contextlib import nullcontext
+from functools import cached_property, partial
+
+import numpy as np
+import xarray as xr
+
+from lbframe.domain.contacts import find_contacts
+from lbframe.domain.ranks import Ranks
+from lbframe.errors import LbframeError, PluginError
+from lbframe.interfaces.block import Block
+from lbframe.interfaces.observable import Arrays, Observable
+from lbframe.interfaces.samples import Samples
+from lbframe.interfaces.system import System
+from lbframe.interfaces.wall import Contact
+from lbframe.kernel.program import blame_plugin
+from lbframe.running.recorders import Recorder, under
+from lbframe.stepper import Stepper
+
+#: Enough samples that Python's overhead is shared out, few enough that they stay in the caches.
+_BATCH_BYTES = 1 << 21
+_MOST_SAMPLES = 256
+
+
+def batch_size(system: System, observables: Sequence[Observable]) -> int:
+    if any(observable.keeps == "file" for observable in observables):
+        return 1
+    fitting = _BATCH_BYTES // (8 * system.lattice.q * system.sites)
+    return min(_MOST_SAMPLES, 1 << max(fitting.bit_length() - 1, 0))
+
+
+class Sampler:
+    """Samples at `start + every`, `start + 2 every`, ... Only the root rank records."""
+
+    def __init__(self, stepper: Stepper, start: int, recorders: Sequence[Recorder]) -> None:
+        self._stepper, self._start, self._recorders = stepper, start, list(recorders)
+        self._system, self._ranks, self._block = stepper.system, stepper.ranks, stepper.block
+        self._every = recorders[0].observable.every
+        self._memories: list[dict[str, np.ndarray]] = [{} for _ in recorders]
+        capacity = batch_size(self._system, [recorder.observable for recorder in recorders])
+        self._buffer = np.empty((capacity, self._system.lattice.q, *self._block.shape))
+        #: The samples that the observables have seen, and those that wait in the buffer.
+        self._handed = self._pending = 0
+        #: The mean of `excess` at each site, over the state at `start` and the samples handed on.
+        self._mean = None if self._system.is_homogeneous else np.zeros(self._buffer.shape[1:])
+
+    @property
+    def batch_end(self) -> int:
+        """The step at which the buffer is full."""
+        return self._start + self._every * (self._handed + len(self._buffer))
+
+    def requests(self, time: int, stop: int) -> np.ndarray:
+        """Each step up to `stop` at which a sample is due, with the address that it goes to."""
+        slots = np.arange(self._pending, self._due(stop))
+        steps = self._start + self._every * (self._handed + slots + 1)
+        requests = np.column_stack([steps, self._buffer.ctypes.data + slots * self._buffer.strides[0]])
+        if self._mean is not None and time == self._start:
+            return np.vstack([[time, self._mean.ctypes.data], requests])
+        return requests
+
+    def _due(self, time: int) -> int:
+        return max((time - self._start) // self._every - self._handed, 0)
+
+    def collect(self, time: int) -> None:
+        """Accept the samples up to `time`, and hand them on if they fill a batch."""
+        self._pending = self._due(time)
+        if self._pending == len(self._buffer):
+            self._hand_on()
+
+    def _hand_on(self) -> None:
+        samples = self._samples()
+        self._handed, self._pending = self._handed + self._pending, 0
+        distributed = all(recorder.observable.is_distributed for recorder in self._recorders)
+        whole = samples if distributed or self._ranks.size == 1 else self._gathered(samples)
+        for recorder, memory in zip(self._recorders, self._memories, strict=True):
+            given = samples if recorder.observable.is_distributed else whole
+            self._ranks.together(partial(self._record, recorder, given, memory))
+
+    def _record(self, recorder: Recorder, samples: Samples | None, memory: dict[str, np.ndarray]) -> None:
+        if samples is not None:
+            # Other ranks may be waiting inside `measure`, where they cannot be told of an error.
+            with self._ranks.abort_on_error(foreseen_too=True) if recorder.observable.is_distributed else nullcontext():
+                values = _measure(recorder.observable, samples, memory)
+            if self._ranks.is_root:
+                recorder.add(samples.steps, values)
+
+    def _samples(self) -> Samples:
+        excess = fluctuations = self._buffer[: self._pending]
+        mean = self._system.mean_populations.reshape(-1, *(1 for _ in self._block.shape))
+        if self._mean is not None:
+            solid = ~self._system.fluid(self._block)
+            excess[:, :, solid] = np.nan
+            fluctuations = np.empty_like(excess)
+            # Welford's update: the squares of these add up to the squared deviations from the final mean.
+            for earlier, (sample, deviation) in enumerate(zip(excess, fluctuations, strict=True), self._handed + 1):
+                np.subtract(sample, self._mean, out=deviation)
+                self._mean += deviation / (earlier + 1)
+                deviation *= np.sqrt(earlier / (earlier + 1))
+            fluctuations[:, :, solid] = 0
+            mean = mean + self._mean
+        excess.flags.writeable = fluctuations.flags.writeable = False
+        steps = self._start + self._every * (self._handed + 1 + np.arange(self._pending))
+        contacts = self._stepper.engine.contacts
+        return Samples(self._system, self._block, steps, excess, fluctuations, mean, contacts, self._ranks.total)
+
+    def _gathered(self, samples: Samples) -> Samples | None:
+        """On the root, the samples of the whole lattice."""
+        names = ["excess"] if self._mean is None else ["excess", "fluctuations", "mean_populations"]
+        parts = {name: list(self._ranks.stream_to_root([getattr(samples, name)])) for name in names}
+        if not self._ranks.is_root:
+            return None
+        whole = {name: np.concatenate(parts[name], axis=-len(self._block.shape)) for name in names}
+        whole.setdefault("fluctuations", whole["excess"])
+        block = Block.whole(self._system.shape)
+        return dataclasses.replace(samples, block=block, contacts=self._all_contacts, total=Ranks().total, **whole)
+
+    @cached_property
+    def _all_contacts(self) -> list[Contact]:
+        return find_contacts(self._system, Block.whole(self._system.shape))
+
+    def results(self) -> dict[str, xr.Dataset]:
+        """The results so far, on the root. A partial batch goes through a copy, and stays pending here."""
+        sampler = self
+        if self._pending:
+            sampler = copy.copy(self)
+            sampler._mean, sampler._memories = copy.deepcopy((self._mean, self._memories))
+            sampler._recorders = [type(recorder)(recorder.observable, self._system) for recorder in self._recorders]
+            for twin, recorder in zip(sampler._recorders, self._recorders, strict=True):
+                twin.restore(recorder.state())
+            sampler._hand_on()
+        return {recorder.observable.group: recorder.results() for recorder in sampler._recorders if self._ranks.is_root}
+
+    def state(self) -> dict[str, np.ndarray]:
+        """What is not tied to sites."""
+        state = {"counts": np.array([self._handed, self._pending])}
+        for n, (recorder, memory) in enumerate(zip(self._recorders, self._memories, strict=True)):
+            state |= {f"{n}/record/{name}": array for name, array in recorder.state().items()}
+            state |= {f"{n}/memory/{name}": np.asarray(array) for name, array in memory.items()}
+        return state
+
+    def restore(self, state: Arrays) -> None:
+        self._handed, self._pending = map(int, state["counts"])
+        for n, recorder in enumerate(self._recorders):
+            if self._ranks.is_root:
+                recorder.restore(under(f"{n}/record", state))
+            self._memories[n] = under(f"{n}/memory", state)
+
+    def site_arrays(self) -> dict[str, np.ndarray]:
+        """The rest of the state, as writable views that end in the block's shape."""
+        pending = {"pending": self._buffer[: self._pending]} if self._pending else {}
+        return pending | ({} if self._mean is None else {"mean": self._mean})
+
+
+def _measure(observable: Observable, samples: Samples, memory: dict[str, np.ndarray]) -> Arrays:
+    try:
+        values = {name: np.asarray(array) for name, array in observable.measure(samples, memory).items()}
+    except LbframeError:
+        raise
+    except Exception as error:
+        raise blame_plugin(error) from error
+    for name, array in values.items():
+        if array.shape[:1] != samples.steps.shape or array.dtype.kind not in "biuf":
+            raise PluginError(
+                f"{observable.name}: `measure` must give real arrays with an entry for each of the "
+                f"{len(samples.steps)} samples, but `{name}` is {array.dtype} of shape {array.shape}"
+            )
+    if not values or any(np.asarray(array).dtype.hasobject for array in memory.values()):
+        raise PluginError(f"{observable.name}: `measure` must return an array, and keep only arrays in `memory`")
+    return values

@@ -1,0 +1,96 @@
+"""Whether a whole run can go ahead: the fluid, its observables and their memory."""
+
+from __future__ import annotations
+
+import math
+
+from lbframe.checks import memory_problems, plugin_problems, simulation_bytes, system_problems
+from lbframe.domain.ranks import Ranks
+from lbframe.interfaces.observable import Observable, companion
+from lbframe.running.datasets import STEP
+from lbframe.running.point import by_cadence
+from lbframe.running.results import ROOT_VARIABLES
+from lbframe.running.sampler import batch_size
+from lbframe.running.statistics import block_count
+from lbframe.spec.model import RunSpec
+from lbframe.spec.plan import Plan
+
+#: A batch of samples, and the arrays that observables make of it.
+_COPIES_OF_A_BATCH = 4
+#: A result, its error, theory and ideal, and as many again while they are worked out and written.
+_COPIES_OF_A_RESULT = 8
+
+
+def _numbers(observable: Observable, spec: RunSpec) -> int:
+    """The numbers in an observable's results, a series' steps aside."""
+    return sum(math.prod(map(len, axes.values())) for axes in observable.axes(spec.system).values()) or 1
+
+
+def _kept_bytes(spec: RunSpec, on_disk: bool) -> int:
+    """What the results take until they are written."""
+    total = 0
+    for observable in spec.observables:
+        if observable.keeps == "mean":
+            total += 8 * _COPIES_OF_A_RESULT * _numbers(observable, spec)
+        elif observable.keeps == "series" or not on_disk:
+            total += 8 * 3 * (_numbers(observable, spec) + 1) * (spec.steps // observable.every)
+    return total
+
+
+def observable_bytes(spec: RunSpec, ranks: Ranks, on_disk: bool = True) -> int:
+    """What the root rank needs for measuring."""
+    system, total = spec.system, _kept_bytes(spec, on_disk)
+    for observables in by_cadence(spec.observables):
+        gathers = not all(observable.is_distributed for observable in observables)
+        sites = system.sites if gathers else ranks.block(system.shape).sites
+        total += 8 * system.lattice.q * sites * batch_size(system, observables) * _COPIES_OF_A_BATCH
+    sizes = [_numbers(observable, spec) for observable in spec.observables if observable.keeps == "mean"]
+    return total + sum(8 * numbers * block_count(numbers) for numbers in sizes)
+
+
+def run_bytes(spec: RunSpec, ranks: Ranks, on_disk: bool = True) -> int:
+    """The average over this machine's ranks, of which one may be the root."""
+    on_root = observable_bytes(spec, ranks, on_disk)
+    shared = sum(
+        8 * spec.lattice.q * ranks.block(spec.shape).sites * batch_size(spec.system, group) * _COPIES_OF_A_BATCH
+        for group in by_cadence(spec.observables)
+    )
+    return simulation_bytes(spec.system, ranks) + shared + max(on_root - shared, 0) // ranks.on_this_machine
+
+
+def validate(plan: Plan, ranks: Ranks, on_disk: bool = True) -> None:
+    """Raise `SpecError` with every problem of every point. `ranks` are those that share one lattice."""
+    kept = 0
+
+    def problems(spec: RunSpec) -> list[str]:
+        nonlocal kept
+        found = system_problems(spec.system, ranks) or plugin_problems(
+            spec.system, [(f"observables.{n}", observable) for n, observable in enumerate(spec.observables)]
+        )
+        if found:
+            return found
+        remedy = "use fewer sites, fewer observables or a larger `every`"
+        found = memory_problems(spec.system, run_bytes(spec, ranks, on_disk), ranks, remedy)
+        kept += _kept_bytes(spec, on_disk)
+        return found or _name_clashes(plan, spec)
+
+    plan.check_each(problems)
+    if plan.axes:
+        remedy = "the results of all the sweep's points are that large, so sweep fewer"
+        first = plan.points[0].spec
+        plan.check_each(lambda spec: memory_problems(first.system, kept, Ranks(), remedy) if spec is first else [])
+
+
+def _name_clashes(plan: Plan, spec: RunSpec) -> list[str]:
+    """A sweep's axes and its record of the points share the file with the observables' names."""
+    if not plan.axes:
+        return []
+    groups = {observable.group for observable in spec.observables}
+    taken = {STEP, "file", *ROOT_VARIABLES, *groups}
+    for observable in spec.observables:
+        for variable, axes in observable.axes(spec.system).items():
+            taken |= {variable, *axes, *(companion(variable, role) for role in ("stderr", "theory", "ideal"))}
+    return [
+        *(f"sweep.{name}: the results already use this name; call the axis something else" for name in plan.axes if name in taken),
+        *(f"observables: a sweep's results already use `{name}`; choose another label" for name in groups & set(ROOT_VARIABLES)),
+    ]

@@ -1,0 +1,40 @@
+"""The covariance of the moments at a site."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from lbframe import Arrays, Axes, Highlight, Samples, System, Theory
+from lbframe_builtin.observables.correlator import MomentBasedCorrelator
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+class MomentCorrelator(MomentBasedCorrelator):
+    """`<δM^a δM^b> / (μ ρ₀)`, which for an ideal gas is `δ_ab` in the f-norm's basis."""
+
+    name = "moment-correlator"
+
+    def measure(self, samples: Samples, memory: dict[str, np.ndarray]) -> Arrays:
+        system = samples.system
+        if self.has_one_basis(system):
+            return self._transformed(system, samples.covariance)
+        moments = self.moments(samples, list(range(system.lattice.q)))
+        return {"value": samples.total(moments @ moments.swapaxes(1, 2)) / (system.fluid_sites * self.unit(system))}
+
+    def predict(self, system: System, theory: Theory) -> Arrays:
+        return self._transformed(system, theory.covariance)
+
+    def _transformed(self, system: System, covariance: np.ndarray) -> Arrays:
+        basis = self.mean_basis(system)
+        return {"value": basis / self.unit(system) @ covariance @ basis.T}
+
+    def axes(self, system: System) -> dict[str, Axes]:
+        return {"value": {"a": system.lattice.moment_names, "b": system.lattice.moment_names}}
+
+    def highlights(self, system: System, results: xr.Dataset) -> list[Highlight]:
+        names = [m.name for m in system.lattice.moments if m.kind != "ghost" or system.lattice.q < 12]
+        return [Highlight.of(f"<{name} {name}>", results.sel(a=name, b=name)) for name in names]

@@ -1,0 +1,33 @@
+"""The covariance of the populations at a site."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from lbframe import Arrays, Axes, Highlight, Samples, System, Theory
+from lbframe_builtin.observables.correlator import Correlator
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+class PopulationCorrelator(Correlator):
+    """`<δf_i δf_j> / (μ ρ₀)`, which for an ideal gas is `δ_ij f⁰_i / ρ₀`."""
+
+    name = "population-correlator"
+
+    def measure(self, samples: Samples, memory: dict[str, np.ndarray]) -> Arrays:
+        return {"value": samples.covariance / self.unit(samples.system)}
+
+    def predict(self, system: System, theory: Theory) -> Arrays:
+        return {"value": theory.covariance / self.unit(system)}
+
+    def axes(self, system: System) -> dict[str, Axes]:
+        return {"value": {"i": range(system.lattice.q), "j": range(system.lattice.q)}}
+
+    def highlights(self, system: System, results: xr.Dataset) -> list[Highlight]:
+        """One variance for each speed, so that a large lattice does not fill the screen."""
+        _, firsts = np.unique((system.lattice.velocities**2).sum(axis=1), return_index=True)
+        return [Highlight.of(f"<f{i} f{i}>", results.isel(i=i, j=i)) for i in sorted(firsts)]

@@ -1,0 +1,79 @@
+"""The static structure factors."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import scipy.fft
+
+from lbframe import Arrays, Axes, Highlight, Samples, System, Theory
+from lbframe_builtin.observables.correlator import MomentBasedCorrelator, Pairs, check_pairs, pair_labels, pair_rows
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+class StructureFactor(MomentBasedCorrelator):
+    """`<δM^a(k) δM^b(−k)> / (N μ ρ₀)` at every wave vector, which for an ideal gas is `δ_ab`.
+
+    `δM(k) = Σ_x δM(x) exp(−i k·x)` over the `N` sites. Kaehler and Wagner leave out the factor `1/N`.
+    The fields are real, so only half of the zone is accumulated.
+    """
+
+    name = "structure-factor"
+    is_distributed = False
+
+    pairs: Pairs | None = None
+    """The moments to correlate, as `["rho", "jx"]` or `"rho,jx"`; by default `rho,rho`, `jx,jx` and `jx,jy`."""
+
+    def _pairs(self, system: System) -> Sequence[tuple[str, str]]:
+        density, *momentum = system.lattice.moment_names[: 1 + system.lattice.dimension]
+        return self.pairs or [(density, density), *((momentum[0], other) for other in momentum[:2])]
+
+    def check(self, system: System) -> None:
+        super().check(system)
+        if system.walls:
+            raise ValueError("wave vectors need a periodic box, and this one has walls: use `profile` instead")
+        check_pairs(system, self._pairs(system))
+
+    def measure(self, samples: Samples, memory: dict[str, np.ndarray]) -> Arrays:
+        system = samples.system
+        rows, places = pair_rows(system, self._pairs(system))
+        fields = self.moments(samples, rows).reshape(len(samples.steps), len(rows), *system.shape)
+        waves = scipy.fft.rfftn(fields, axes=range(2, fields.ndim))
+        return self._parts(system, waves[:, places[:, 0]] * waves[:, places[:, 1]].conj() / system.sites)
+
+    def predict(self, system: System, theory: Theory) -> Arrays:
+        rows, places = pair_rows(system, self._pairs(system))
+        left, right = self.mean_basis(system)[rows][places.T]
+        chunks = [((left @ spectrum) * right).sum(axis=2).T for spectrum in theory.spectra()]
+        return self._parts(system, np.hstack(chunks).reshape(len(places), *system.shape[:-1], -1))
+
+    def _parts(self, system: System, products: np.ndarray) -> Arrays:
+        return {"value": products.real / self.unit(system), "imag": products.imag / self.unit(system)}
+
+    def derive(self, system: System, means: Arrays) -> Arrays:
+        """The whole zone with `k` ascending, from `S(−k) = S(k)*`."""
+        modes = np.ix_(*(_modes(side) for side in system.shape))
+        sign = np.where(modes[-1] < 0, -1, 1)
+        index = (slice(None), *(sign * mode % side for mode, side in zip(modes, system.shape, strict=True)))
+        imag = sign * means["imag"][index]
+        imag[[a == b for a, b in self._pairs(system)]] = 0
+        return {"value": means["value"][index], "imag": imag}
+
+    def axes(self, system: System) -> dict[str, Axes]:
+        zone = {f"k{axis}": 2 * np.pi * (_modes(side) / side) for axis, side in zip(system.lattice.axes, system.shape, strict=True)}
+        return dict.fromkeys(("value", "imag"), {"pair": pair_labels(self._pairs(system)), **zone})
+
+    def highlights(self, system: System, results: xr.Dataset) -> list[Highlight]:
+        """Each pair at the longest wave along x."""
+        mode = [min(1, (system.shape[0] - 1) // 2), *(0 for _ in system.shape[1:])]
+        at = {f"k{axis}": side // 2 + m for axis, side, m in zip(system.lattice.axes, system.shape, mode, strict=True)}
+        where = ",".join(map(str, mode))
+        return [Highlight.of(f"S({pair}) at mode {where}", results.sel(pair=pair).isel(at)) for pair in results["pair"].values]
+
+
+def _modes(side: int) -> np.ndarray:
+    return np.arange(side) - side // 2
