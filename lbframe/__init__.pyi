@@ -1,7 +1,9 @@
 # The public API. `lazy_loader` reads this file when the package is imported.
+from .arithmetic.linear import LinearMap as LinearMap
 from .arithmetic.symbolic import Value as Value
 from .arithmetic.symbolic import all_of as all_of
 from .arithmetic.symbolic import dot as dot
+from .arithmetic.symbolic import rough as rough
 from .arithmetic.table import Table as Table
 from .basis.factor import Factor as Factor
 from .basis.moments import Moment as Moment
@@ -19,6 +21,7 @@ from .interfaces.equilibrium import Equilibrium as Equilibrium
 from .interfaces.equilibrium import Gas as Gas
 from .interfaces.force import Force as Force
 from .interfaces.initial_state import InitialState as InitialState
+from .interfaces.input_file import InputFile as InputFile
 from .interfaces.lattice import Lattice as Lattice
 from .interfaces.noise import Noise as Noise
 from .interfaces.norm import LocalNorm as LocalNorm
@@ -34,7 +37,6 @@ from .interfaces.wall import Contact as Contact
 from .interfaces.wall import Wall as Wall
 from .registry import hookimpl as hookimpl
 from .registry import register as register
-from .interfaces.input_file import InputFile as InputFile
 from .running.api import predict as predict
 from .running.api import resume as resume
 from .running.api import run as run

@@ -11,6 +11,7 @@ from lbframe.domain.layout import Layout
 from lbframe.domain.ranks import Ranks
 from lbframe.domain.storage import storage_bytes
 from lbframe.errors import PluginError
+from lbframe.interfaces.block import Block
 from lbframe.interfaces.plugin import Plugin
 from lbframe.interfaces.system import System
 from lbframe.kernel.program import blame_plugin, trace
@@ -22,7 +23,8 @@ def simulation_bytes(system: System, ranks: Ranks) -> int:
     lattice, block = system.lattice, ranks.block(system.shape)
     layout = Layout(lattice, block)
     crossings = sum(
-        int(abs(lattice.velocities[:, axis]).sum()) * (block.sites // max(side, 1)) for axis, side in enumerate(block.shape)
+        int(abs(lattice.velocities[:, axis]).sum()) * (block.sites // max(side, 1))
+        for axis, side in enumerate(block.shape)
     )
     fields = 8 * lattice.dimension if system.force else 0
     return storage_bytes(layout) + (1 + fields) * layout.span + 32 * crossings + system.norm.memory(system.gas)
@@ -38,7 +40,9 @@ def memory_problems(system: System, needed: int, ranks: Ranks, remedy: str = "")
     else:
         place = f"shape = {wording.quoted(system.shape)}"
         remedy = remedy or "use fewer sites, or split the lattice over several machines with MPI"
-    return [f"{place}: this needs {wording.size(needed)} of memory, but only {wording.size(available)} is there; {remedy}"]
+    return [
+        f"{place}: this needs {wording.size(needed)} of memory, but only {wording.size(available)} is there; {remedy}"
+    ]
 
 
 def plugin_problems(system: System, plugins: Iterable[tuple[str, Plugin]]) -> list[str]:
@@ -61,7 +65,9 @@ def system_problems(system: System, ranks: Ranks) -> list[str]:
             _lattice_problems(system, ranks)
             or memory_problems(system, simulation_bytes(system, ranks), ranks)
             or plugin_problems(system, _plugins(system))
+            or plugin_problems(system, [("initial", system.initial)])
             or _physics_problems(system)
+            or _initial_flow_problems(system)
         )
     except PluginError as error:
         return list(error.problems)
@@ -70,7 +76,8 @@ def system_problems(system: System, ranks: Ranks) -> list[str]:
 
 
 def _plugins(system: System) -> list[tuple[str, Plugin]]:
-    keys = ["lattice", "norm", "equilibrium", "collision", "noise", "initial", "force"]
+    """All but the initial state, which may look at the walls and so is checked after them."""
+    keys = ["lattice", "norm", "equilibrium", "collision", "noise", "force"]
     walls = [(f"walls.{n}", wall) for n, wall in enumerate(system.walls)]
     return [*((key, getattr(system, key)) for key in keys if getattr(system, key)), *walls]
 
@@ -108,3 +115,21 @@ def _physics_problems(system: System) -> list[str]:
     if system.walls and not system.fluid_sites:
         found.append("walls: together they leave no fluid site")
     return found
+
+
+def _initial_flow_problems(system: System) -> list[str]:
+    for piece in () if system.initial.is_uniform else Block.whole(system.shape).pieces():
+        density, flow = system.initial.flow(system, piece)
+        velocity = np.array([np.broadcast_to(u, piece.shape) for u in flow], dtype=float)
+        with np.errstate(all="ignore"):
+            sound = (density > 0) & (abs(velocity).max(axis=0) < system.lattice.reach)
+            sound &= np.isfinite(system.gas.populations(density, velocity)).all(axis=0)
+            sound &= clamps(system.norm) or system.norm.exists(system.gas, list(velocity))
+        for x, *others in np.argwhere(~sound & system.fluid(piece))[:1].tolist():
+            site, found = (piece.start + x, *others), np.broadcast_to(density, piece.shape)[x, *others]
+            return [
+                f"initial ({system.initial.name}): at the site {wording.vector(site)} the density is {found:.4g} "
+                f"and the velocity {wording.vector(velocity[:, x, *others])}, beyond what {system.lattice.name} "
+                f"with the norm {system.norm.name} can hold; lower the speed"
+            ]
+    return []

@@ -105,7 +105,9 @@ class Registry:
             module = entry_point.load()
             manager.register(module)
             self._check_hooks(module, manager, source)
-            found = [(kind, plugin) for kind in KINDS for listed in getattr(manager.hook, kind.hook)() for plugin in listed]
+            found = [
+                (kind, plugin) for kind in KINDS for listed in getattr(manager.hook, kind.hook)() for plugin in listed
+            ]
         except (Exception, SystemExit) as error:
             self.faults.append(f"{source} failed to load and is left out: {type(error).__name__}: {error}")
             return
@@ -121,7 +123,7 @@ class Registry:
         hooks = [kind.hook for kind in KINDS]
         for name in dir(module):
             marked = manager.parse_hookimpl_opts(module, name)
-            hook = (marked or {}).get("specname") or name
+            hook = (marked and marked.get("specname")) or name
             if marked is not None and hook not in hooks:
                 self.faults.append(f"{source} has an unknown hook `{hook}`; {did_you_mean(hook, hooks)}")
             elif marked is None and name.startswith("lbframe_") and inspect.isroutine(getattr(module, name)):

@@ -72,7 +72,9 @@ class Simulation:
         block, expected = self._stepper.block, (self.lattice.q, *self.system.shape)
         populations = np.asarray(populations)
         if populations.shape != expected or populations.dtype.kind not in "iuf":
-            raise SpecError(f"populations must be real numbers of shape {expected}, not {populations.dtype} of {populations.shape}")
+            raise SpecError(
+                f"populations must be real numbers of shape {expected}, not {populations.dtype} of {populations.shape}"
+            )
         if not np.all(np.isfinite(populations) | ~self.system.fluid(block)):
             raise SpecError("populations must be finite at every fluid site")
         self._stepper.write(block, populations)

@@ -43,11 +43,8 @@ class LinearMap:
         heapq.heapify(queue)
         while queue:
             count, pair = heapq.heappop(queue)
-            if -count == len(users[pair]):
-                changed = self._take_out(pair, users)
-            else:
-                changed = {pair}
-            for other in changed:
+            is_current = -count == len(users[pair])
+            for other in self._take_out(pair, users) if is_current else {pair}:
                 if len(users[other]) > 1:
                     heapq.heappush(queue, (-len(users[other]), other))
 

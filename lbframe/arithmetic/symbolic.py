@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Callable
-from typing import Any, NoReturn, TypeAlias
+from typing import TYPE_CHECKING, Any, NoReturn, TypeAlias
 
 import numpy as np
 
@@ -117,6 +117,10 @@ class Symbolic(np.lib.mixins.NDArrayOperatorsMixin):
         )
 
     __int__ = __index__ = __float__
+
+    if TYPE_CHECKING:  # NumPy's type stubs do not know of `__array_function__`
+
+        def __array__(self) -> np.ndarray: ...
 
 
 def _dispatch(operation: str, operands: tuple[Value, ...]) -> Value:

@@ -45,28 +45,28 @@ class Factor:
         """The same, with leave for a noisy kernel to compute it in float32."""
         return Factor.from_entries([rough(entry) for entry in self.entries()])
 
+    @classmethod
+    def from_inverse_gram(cls, inverse_gram: list[list[Value]]) -> Factor:
+        """The factor, from the lower triangle of the non-conserved block of the inverse Gram matrix.
 
-def factorise_inverse(inverse_gram: list[list[Value]]) -> Factor:
-    """The factor, from the lower triangle of the non-conserved block of the inverse Gram matrix.
-
-    That block is `Kᵀ diag(length⁻²) K`, with `K` the unit triangle that holds `mixing`. Eliminating it
-    from its last row never touches the conserved moments, which a Cholesky factorisation of the Gram
-    matrix would have to work through first.
-    """
-    block = [list(row) for row in inverse_gram]
-    length: list[Value] = []
-    mixing: list[list[Value]] = []
-    while block:
-        *row, pivot = block.pop()
-        length.append(1 / np.sqrt(pivot))
-        inverse_pivot = length[-1] * length[-1]
-        mixing.append([0.0 if is_zero(entry) else without_round_off(entry * inverse_pivot) for entry in row])
-        for a, coupling in enumerate(mixing[-1]):
-            for b in range(a + 1):
-                block[a][b] = block[a][b] - dot([coupling], [row[b]])
-    return Factor(length[::-1], mixing[::-1])
+        That block is `Kᵀ diag(length⁻²) K`, with `K` the unit triangle that holds `mixing`. Eliminating it
+        from its last row never touches the conserved moments, which a Cholesky factorisation of the Gram
+        matrix would have to work through first.
+        """
+        block = [list(row) for row in inverse_gram]
+        length: list[Value] = []
+        mixing: list[list[Value]] = []
+        while block:
+            *row, pivot = block.pop()
+            length.append(1 / np.sqrt(pivot))
+            inverse_pivot = length[-1] * length[-1]
+            mixing.append([0.0 if is_zero(entry) else _without_round_off(entry * inverse_pivot) for entry in row])
+            for a, coupling in enumerate(mixing[-1]):
+                for b in range(a + 1):
+                    block[a][b] = block[a][b] - dot([coupling], [row[b]])
+        return cls(length[::-1], mixing[::-1])
 
 
-def without_round_off(entry: Value) -> Value:
+def _without_round_off(entry: Value) -> Value:
     """A constant that vanishes by symmetry must vanish exactly, or the kernel would multiply by it."""
     return 0.0 if isinstance(entry, float) and abs(entry) < 1e-13 else entry

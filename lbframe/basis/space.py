@@ -10,7 +10,7 @@ import numpy as np
 
 from lbframe.arithmetic.linear import LinearMap
 from lbframe.arithmetic.symbolic import Value
-from lbframe.basis.factor import Factor, factorise_inverse
+from lbframe.basis.factor import Factor
 from lbframe.basis.moments import Moment
 
 #: A factor is left in float64 on a lattice where float32 would lose more than this.
@@ -49,7 +49,7 @@ class MomentSpace:
     def _factorise(self, weight: Sequence[Value]) -> Factor:
         entries = iter(self._inverse_gram([1 / w for w in weight]))
         modes = len(self.matrix) - self.conserved
-        return factorise_inverse([[next(entries) for _ in range(a + 1)] for a in range(modes)])
+        return Factor.from_inverse_gram([[next(entries) for _ in range(a + 1)] for a in range(modes)])
 
     @cached_property
     def _inverse_gram(self) -> LinearMap:

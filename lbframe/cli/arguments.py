@@ -46,7 +46,9 @@ def parser() -> argparse.ArgumentParser:
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, module: str, summary: str, takes: str = "") -> argparse.ArgumentParser:
-        sub = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.", allow_abbrev=False)
+        sub = commands.add_parser(
+            name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.", allow_abbrev=False
+        )
         sub.set_defaults(module=module)
         if takes == "spec":
             sub.add_argument("spec", type=Path, metavar="SPEC", help="a JSON or TOML file, or - for standard input")
@@ -68,5 +70,7 @@ def parser() -> argparse.ArgumentParser:
         sub.add_argument("--force", action="store_true", help="replace the results that DIR holds")
     for sub in (run, resume):
         sub.add_argument("--threads", type=whole_number, metavar="N", help="default: as many as pay off")
-        sub.add_argument("--max-time", type=duration, metavar="TIME", help="save and stop after, say, 90s, 45m or 23:30:00")
+        sub.add_argument(
+            "--max-time", type=duration, metavar="TIME", help="save and stop after, say, 90s, 45m or 23:30:00"
+        )
     return top

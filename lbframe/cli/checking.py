@@ -29,7 +29,10 @@ def check(arguments: Namespace, terminal: Terminal) -> int:
         ["viscosity", _range([s.viscosity for s in systems])],
         ["Mach number", _range([math.hypot(*s.velocity) / math.sqrt(s.lattice.cs2) for s in systems])],
         ["particles a site", _range([s.density / s.particle_mass for s in systems if s.kT]) or "no noise"],
-        ["memory", f"{_range([run_bytes(spec, ranks) for spec in specs], wording.size)} of {wording.size(machine.memory())}"],
+        [
+            "memory",
+            f"{_range([run_bytes(spec, ranks) for spec in specs], wording.size)} of {wording.size(machine.memory())}",
+        ],
     ]
     if tables := [size for s in systems if (size := s.norm.memory(s.gas))]:
         rows.append(["of which the norm's table", _range(tables, wording.size)])

@@ -56,7 +56,9 @@ class Display:
         phase, figures = progress.phase, self._figures()
         if self._live:
             total = progress.total_steps if progress.stepping_since else None
-            self._bar.update(self._task, description=phase, completed=progress.steps, total=total, figures=figures, refresh=True)
+            self._bar.update(
+                self._task, description=phase, completed=progress.steps, total=total, figures=figures, refresh=True
+            )
             return
         interval = min(max(_FIRST_INTERVAL, (now - self._began) / 10), _LAST_INTERVAL)
         if phase != "checking" and (phase != self._logged_phase or now - self._logged_at > interval):
@@ -69,7 +71,10 @@ class Display:
             return ""
         parts = [f"step {progress.steps:,}/{progress.total_steps:,}"]
         if progress.total_points > 1:
-            parts = [f"point {progress.points:,}/{progress.total_points:,}", f"{progress.steps / max(progress.total_steps, 1):.0%} of steps"]
+            parts = [
+                f"point {progress.points:,}/{progress.total_points:,}",
+                f"{progress.steps / max(progress.total_steps, 1):.0%} of steps",
+            ]
         if (mlups := progress.mlups) and (left := progress.seconds_left) is not None and progress.phase != "finishing":
             parts += [f"{mlups:.1f} MLUPS", f"{timedelta(seconds=round(min(max(left, 0), 1e13)))} left"]
         return ", ".join(parts)

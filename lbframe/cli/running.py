@@ -53,12 +53,22 @@ def _work(arguments: Namespace, progress: Progress) -> tuple[Plan, xr.DataTree |
         if resuming:
             plan = ranks.together(lambda: load_saved_plan(arguments.folder, arguments.steps))
         else:  # only the root has a standard input
-            source = ranks.from_root(lambda: read_spec(arguments.spec)) if str(arguments.spec) == "-" else arguments.spec
+            source = (
+                ranks.from_root(lambda: read_spec(arguments.spec)) if str(arguments.spec) == "-" else arguments.spec
+            )
             plan = ranks.together(lambda: load_plan(source))
         job = Job(plan, ranks, arguments.threads, progress, on_disk=True)
-        folder = arguments.folder if resuming else arguments.output or ranks.from_root(lambda: new_folder(arguments.spec, "run"))
+        folder = (
+            arguments.folder
+            if resuming
+            else arguments.output or ranks.from_root(lambda: new_folder(arguments.spec, "run"))
+        )
         try:
-            return plan, ranks.together(lambda: job.run(folder, force=not resuming and arguments.force, resume=resuming)), None
+            return (
+                plan,
+                ranks.together(lambda: job.run(folder, force=not resuming and arguments.force, resume=resuming)),
+                None,
+            )
         except RunError as error:
             return plan, error.results, error
 
@@ -90,7 +100,9 @@ def _supervise(arguments: Namespace, terminal: Terminal) -> int:
     return _conclude(terminal, progress, *outcome.result())
 
 
-def _conclude(terminal: Terminal, progress: Progress, plan: Plan, results: xr.DataTree | None, error: RunError | None) -> int:
+def _conclude(
+    terminal: Terminal, progress: Progress, plan: Plan, results: xr.DataTree | None, error: RunError | None
+) -> int:
     from lbframe.cli.summary import show_messages, show_summary, show_where_to_resume
     from lbframe.domain.mpi import world
 

@@ -25,7 +25,8 @@ def describe(plan: Plan) -> str:
         return f"a sweep of {len(plan.points):,} points ({axes})"
     system = plan.points[0].spec.system
     plugins = ", ".join(plugin.name for plugin in (system.norm, system.equilibrium, system.collision))
-    return f"{system.lattice.name} on {' x '.join(map(str, system.shape))} sites, {plugins}, u = {wording.vector(system.velocity)}"
+    shape = " x ".join(map(str, system.shape))
+    return f"{system.lattice.name} on {shape} sites, {plugins}, u = {wording.vector(system.velocity)}"
 
 
 def show_summary(terminal: Terminal, plan: Plan, results: xr.DataTree) -> None:
@@ -33,7 +34,11 @@ def show_summary(terminal: Terminal, plan: Plan, results: xr.DataTree) -> None:
     terminal.say(f"{'Run' if measured else 'Linear theory'}: {describe(plan)}", "bold")
     if measured:
         steps = "" if plan.axes else f"{attributes['steps_done']:,} of {plan.points[0].spec.steps:,} steps measured, "
-        speed = f"{attributes['mlups']:.1f} MLUPS{' a point' if plan.axes else ''}, " if math.isfinite(attributes["mlups"]) else ""
+        speed = (
+            f"{attributes['mlups']:.1f} MLUPS{' a point' if plan.axes else ''}, "
+            if math.isfinite(attributes["mlups"])
+            else ""
+        )
         ranks = f" on each of {attributes['ranks']} ranks" if attributes["ranks"] > 1 else ""
         threads = f"{attributes['threads']} thread{'s' if attributes['threads'] > 1 else ''}"
         terminal.say(f"{'' if attributes['complete'] else 'INCOMPLETE: '}{steps}{speed}{threads}{ranks}")
@@ -53,7 +58,9 @@ def show_summary(terminal: Terminal, plan: Plan, results: xr.DataTree) -> None:
 
 def _show_highlights(terminal: Terminal, title: str, rows: Sequence[Highlight], measured: bool) -> None:
     columns = {
-        "measured" if measured else "theory": [wording.measurement(row.value, row.stderr if measured else None) for row in rows],
+        "measured" if measured else "theory": [
+            wording.measurement(row.value, row.stderr if measured else None) for row in rows
+        ],
         "theory" if measured else "": [wording.beside(row.theory, row.stderr) if measured else "" for row in rows],
         "ideal gas": [wording.beside(row.ideal, row.stderr) for row in rows],
     }
@@ -68,7 +75,8 @@ def _show_sweep(terminal: Terminal, plan: Plan, results: xr.DataTree) -> None:
     if len(plan.points) > _MOST_ROWS:
         shown = [name for name, axis in plan.axes.items() if isinstance(axis.labels[0], str)]
     for name, node in results.children.items():
-        group, rows = node.to_dataset(), {}
+        group = node.to_dataset()
+        rows: dict[str, tuple[str, str, str]] = {}
         for point in plan.points:
             at = {axis: n for axis, n in zip(plan.axes, point.index, strict=True) if axis in shown}
             label = ", ".join(f"{axis} = {plan.axes[axis].labels[n]}" for axis, n in at.items()) or "all points"

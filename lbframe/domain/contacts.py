@@ -29,7 +29,8 @@ def find_contacts(system: System, block: Block) -> list[Contact]:
 
     # Plain bounce-back treats each link alone. Merging it by direction spares a porous solid a group for
     # each of its thousands of patterns.
-    contacts, bounced = [], defaultdict(list)
+    contacts = []
+    bounced: dict[tuple[int, int], list[np.ndarray]] = defaultdict(list)
     for (surface, directions), parts in sorted(groups.items()):
         matrix = _reflection(system, surface, directions)
         if np.array_equal(matrix, np.eye(len(directions))):
@@ -49,10 +50,14 @@ def _owners(system: System, piece: Block) -> np.ndarray:
     moving_first = sorted(enumerate(system.surfaces), key=lambda entry: not entry[1][0].moves(entry[1][1]))
     for i, c in enumerate(system.lattice.velocities):
         targets = [position + step for position, step in zip(piece.positions, c, strict=True)]
-        for number, (wall, surface) in moving_first:
-            if wall.surface(system, i) == surface:
-                solid = np.asarray(wall.solid(system, targets), dtype=bool)
-                owners[i][fluid & solid & (owners[i] < 0)] = number
+        wrapped = [target % side for target, side in zip(targets, system.shape, strict=True)]
+        facing = [(number, wall) for number, (wall, surface) in moving_first if wall.surface(system, i) == surface]
+        met = [(number, wall, fluid & np.asarray(wall.solid(system, targets), dtype=bool)) for number, wall in facing]
+        # A wall that closes the box stands in front of another's periodic image.
+        for number, wall, meets in met:
+            owners[i][meets & ~np.asarray(wall.solid(system, wrapped), dtype=bool) & (owners[i] < 0)] = number
+        for number, _, meets in met:
+            owners[i][meets & (owners[i] < 0)] = number
     return owners
 
 

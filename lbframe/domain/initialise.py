@@ -7,11 +7,11 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from scipy.special import ndtri
 
+from lbframe.basis.invariants import invariants
 from lbframe.domain.layout import Layout
 from lbframe.domain.ranks import Ranks
 from lbframe.interfaces.block import Block
 from lbframe.interfaces.system import System
-from lbframe.basis.invariants import invariants
 from lbframe.physics.random import Stream, site_uniforms
 
 
@@ -47,7 +47,7 @@ def _fluctuations(system: System, layout: Layout, ranks: Ranks) -> Callable[[Blo
         return np.where(system.fluid(piece), system.initial.fluctuations(system, _mean_state(system, piece), normal), 0)
 
     def pattern(piece: Block, staggering: tuple[int, ...]) -> np.ndarray:
-        return 1 - 2 * (sum(s * x for s, x in zip(staggering, piece.positions, strict=True)) % 2)
+        return 1 - 2 * (np.asarray(sum(s * x for s, x in zip(staggering, piece.positions, strict=True))) % 2)
 
     # Summed by layer and then over the layers, an order that does not depend on how they are shared out.
     layers = np.zeros((len(frozen), q, system.shape[0]))

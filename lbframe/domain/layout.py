@@ -62,7 +62,10 @@ class Layout:
 
     def position(self, index: int) -> tuple[int, ...]:
         index += self.first_site
-        return (index // self.strides[0], *(index % a // b for a, b in zip(self.strides, self.strides[1:], strict=False)))
+        return (
+            index // self.strides[0],
+            *(index % a // b for a, b in zip(self.strides, self.strides[1:], strict=False)),
+        )
 
     def sites_of(self, flat: np.ndarray) -> np.ndarray:
         """A view of a flat run that has the block's shape, the ghosts left out."""

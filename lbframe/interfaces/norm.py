@@ -27,9 +27,7 @@ class Norm(Plugin):
         """The orthogonalisation under `weight`. Override it only to get the same numbers faster."""
         return gas.lattice.space.factor(self.weight(gas, velocity))
 
-    def linearisation_points(
-        self, velocity: Sequence[float], spread: float
-    ) -> list[tuple[float, Sequence[float]]]:
+    def linearisation_points(self, velocity: Sequence[float], spread: float) -> list[tuple[float, Sequence[float]]]:
         """The shares of sites, and the velocities at which they take the norm, for the linear theory.
 
         Sites' velocities scatter about `velocity` by `spread`, which matters only to a norm that jumps.

@@ -33,7 +33,7 @@ def companion(variable: str, role: Literal["stderr", "theory", "ideal"]) -> str:
 
 def check_name(name: str, role: str) -> str:
     """`name`, if it can name a NetCDF group or dimension, and a file, on any system."""
-    if not re.fullmatch(r'\w[^\x00-\x1f\x7f-\x9f/\\\ud800-\udfff]*', name) or name != name.strip():
+    if not re.fullmatch(r"\w[^\x00-\x1f\x7f-\x9f/\\\ud800-\udfff]*", name) or name != name.strip():
         raise ValueError(
             f"{role} must start with a letter or digit, not end in a space, "
             "and hold no slash, backslash or control character"
@@ -56,8 +56,10 @@ class Highlight:
     @classmethod
     def of(cls, label: str, results: xr.Dataset, variable: str = "value") -> Highlight:
         """The row for a single number in `results`, with whichever companions it has there."""
-        names = (variable, *(companion(variable, role) for role in ("stderr", "theory", "ideal")))
-        return cls(label, *(float(results[name]) if name in results else None for name in names))
+        names = (companion(variable, role) for role in ("stderr", "theory", "ideal"))
+        return cls(
+            label, float(results[variable]), *(float(results[name]) if name in results else None for name in names)
+        )
 
 
 class Observable(Plugin):
@@ -68,7 +70,7 @@ class Observable(Plugin):
     #: Whether `measure` copes with one rank's block, through `Samples.total`. If not, it gets all sites.
     is_distributed: ClassVar[bool] = False
 
-    every: int = Field(10, ge=1, le=MOST_STEPS)
+    every: int = Field(default=10, ge=1, le=MOST_STEPS)
     """Steps between samples."""
     label: str | None = None
     """The name of its group in the results; by default, the observable's name."""

@@ -10,12 +10,12 @@ from functools import cached_property
 import numpy as np
 
 from lbframe.arithmetic.symbolic import Value
+from lbframe.basis.invariants import invariants
 from lbframe.interfaces.block import Block
 from lbframe.interfaces.collision import Collision
 from lbframe.interfaces.equilibrium import Equilibrium, Gas
 from lbframe.interfaces.force import Force
 from lbframe.interfaces.initial_state import InitialState
-from lbframe.basis.invariants import invariants
 from lbframe.interfaces.lattice import Lattice
 from lbframe.interfaces.noise import Noise
 from lbframe.interfaces.norm import Norm
@@ -84,11 +84,16 @@ class System:
         return dict(zip(names, map(float, self.collision.relaxation_times(self.lattice)), strict=True))
 
     @property
+    def viscous_moment(self) -> str:
+        """The name of the first off-diagonal stress or, on a lattice without one, of the first stress."""
+        relaxing = [moment for moment in self.lattice.moments if not moment.conserved]
+        c = self.lattice.velocities.T
+        return next((m for m in relaxing if len(c) > 1 and np.array_equal(m.values, c[0] * c[1])), relaxing[0]).name
+
+    @property
     def viscosity(self) -> float:
-        """The kinematic viscosity `cs² (τ − 1/2)` of the last shear moment; in one dimension, of the stress."""
-        shear = [moment.name for moment in self.lattice.moments if moment.kind == "shear"]
-        tau = self.relaxation_times[shear[-1]] if shear else next(iter(self.relaxation_times.values()))
-        return self.lattice.cs2 * (tau - 0.5)
+        """The kinematic viscosity `cs² (τ − 1/2)`, with the relaxation time of `viscous_moment`."""
+        return self.lattice.cs2 * (self.relaxation_times[self.viscous_moment] - 0.5)
 
     @cached_property
     def is_forced(self) -> bool:

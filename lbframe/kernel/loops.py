@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -17,7 +18,6 @@ from lbframe.kernel.stages import LOADS, Stage, plan
 from lbframe.kernel.vectors import F32, F64, I1, I8, I32, I64, Integers, Register, Type, Vectors
 from lbframe.physics.random import WORDS_A_CALL, Stream, random_words
 
-import os
 #: Sites that pass through all the stages together; their intermediate values stay in the first-level cache.
 BLOCK = int(os.environ.get("BLOCK", 64))
 PF = int(os.environ.get("PF", 1))
@@ -125,9 +125,17 @@ class _Pass:
         b, kernel = self.builder, self.kernel
         stages = kernel.plan.stages
         if PF:
-          for i in range(stages.index(self.stage), kernel.q, len(stages)) if PF == 1 else range(kernel.q) if self.stage is stages[PF - 2 if PF < 5 else -1] else ():
-            for line in range(0, self.vectors.lanes, 8):
-                self.vectors.prefetch(kernel.addresses[i], b.add(self.site, I64(BLOCK * int(os.environ.get("PD", 1)) + line)))
+            for i in (
+                range(stages.index(self.stage), kernel.q, len(stages))
+                if PF == 1
+                else range(kernel.q)
+                if self.stage is stages[PF - 2 if PF < 5 else -1]
+                else ()
+            ):
+                for line in range(0, self.vectors.lanes, 8):
+                    self.vectors.prefetch(
+                        kernel.addresses[i], b.add(self.site, I64(BLOCK * int(os.environ.get("PD", 1)) + line))
+                    )
         lookups = [self.nodes[i] for i in self.stage.nodes if self.nodes[i].operation == "lookup"]
         rows = sorted({node.operands[0] for node in lookups})
         if not rows:
@@ -163,7 +171,7 @@ class _Pass:
                 words[call] = words.get(call) or self._random_words(call)
                 values[index] = self.builder.trunc(words[call][place].register, v.of(I32))
             elif operation == "lookup":
-                values[index] = self._look_up(operands[0], *detail, shared_rows)
+                values[index] = self._look_up(operands[0], detail, shared_rows)
             else:
                 values.emit(index)
             if index in kernel.buffers:
@@ -196,8 +204,9 @@ class _Pass:
         seed, step = (Integers(v, v.splat(x)) for x in (arguments.seed, arguments.step))
         return random_words(seed, Stream.COLLISION, step, Integers(v, sites), call)
 
-    def _look_up(self, row: int, table: int, column: int, width: int, shared_rows: dict[int, Register]) -> Register:
+    def _look_up(self, row: int, place: tuple[int, int, int], shared_rows: dict[int, Register]) -> Register:
         b, v, kernel = self.builder, self.vectors, self.kernel
+        table, column, width = place
         entries = b.bitcast(kernel.addresses[kernel.q + 2 + kernel.fields + table], F64.as_pointer())
         entries = b.gep(entries, [I64(column)])
         if row in shared_rows:

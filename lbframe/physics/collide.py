@@ -89,5 +89,3 @@ def _source_moments(system: System, velocity: Sequence[Value], force: Sequence[V
         return [0.0] * (system.lattice.q - space.conserved)
     moments = space.to_moments(system.gas.source(velocity, force))
     return simplified(moments[space.conserved :], [*velocity, *force])
-
-

@@ -56,7 +56,11 @@ def predict(spec: SpecSource) -> xr.DataTree:
 
 
 def _execute(
-    load: Callable[[], Plan], output: str | os.PathLike[str] | None, threads: int | None, max_time: float | None, **how: bool
+    load: Callable[[], Plan],
+    output: str | os.PathLike[str] | None,
+    threads: int | None,
+    max_time: float | None,
+    **how: bool,
 ) -> xr.DataTree:
     ranks, progress = world(), Progress(deadline=deadline_after(max_time))
     job = Job(ranks.together(load), ranks, threads, progress, on_disk=output is not None)

@@ -22,7 +22,7 @@ _MANIFEST = "manifest.json"
 
 def write_archive(path: Path, manifest: dict[str, Any], arrays: Iterable[tuple[str, np.ndarray]]) -> None:
     """Members are numbered and the manifest names them, so that no user's text becomes a path."""
-    names = []
+    names: list[str] = []
     with replaced_atomically(path) as file, zipfile.ZipFile(file, "w") as archive:
         for name, array in arrays:
             with archive.open(f"{len(names)}.npy", "w", force_zip64=array.nbytes > 2**30) as member:
@@ -66,7 +66,16 @@ class Archive:
             raise
         except PermissionError:
             raise SpecError(f"{self.path} cannot be read: permission denied") from None
-        except (OSError, EOFError, ValueError, LookupError, TypeError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
+        except (
+            OSError,
+            EOFError,
+            ValueError,
+            LookupError,
+            TypeError,
+            RuntimeError,
+            zipfile.BadZipFile,
+            zlib.error,
+        ) as error:
             raise SpecError(
                 f"the checkpoint {self.path} is damaged ({error}); restore it from a copy, or run the spec afresh"
             ) from None

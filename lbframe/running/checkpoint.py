@@ -34,7 +34,11 @@ NOTHING = Contents({}, {})
 
 def plan_contents(plan: Plan) -> Contents:
     """The spec, and what it read from files."""
-    manifest = {"spec": plan.document, "lbframe_version": lbframe.__version__, "plugin_versions": installed().versions()}
+    manifest = {
+        "spec": plan.document,
+        "lbframe_version": lbframe.__version__,
+        "plugin_versions": installed().versions(),
+    }
     return Contents(manifest, {f"inputs/{json.dumps(key)}": array for key, array in plan.files.arrays.items()})
 
 
@@ -83,7 +87,9 @@ def save_point(path: Path | None, run: PointRun, also: Contents = NOTHING) -> No
 
 
 def _site_arrays(run: PointRun) -> dict[str, np.ndarray]:
-    return {f"{n}/{name}": array for n, sampler in enumerate(run.samplers) for name, array in sampler.site_arrays().items()}
+    return {
+        f"{n}/{name}": array for n, sampler in enumerate(run.samplers) for name, array in sampler.site_arrays().items()
+    }
 
 
 def _layers(piece: Block, outer: Block) -> tuple[Any, ...]:
@@ -115,7 +121,11 @@ def restore_point(path: Path, run: PointRun) -> None:
         stepper.time, run.seconds = int(archive.manifest["time"]), float(archive.manifest["seconds"])
         stepper.clamped_before = int(archive.manifest["clamped"])
         for n, sampler in enumerate(run.samplers):
-            names = [name for name in archive.under(f"samplers/{n}/") if run.ranks.is_root or name.split("/")[1:2] != ["record"]]
+            names = [
+                name
+                for name in archive.under(f"samplers/{n}/")
+                if run.ranks.is_root or name.split("/")[1:2] != ["record"]
+            ]
             sampler.restore({name: archive[f"samplers/{n}/{name}"] for name in names})
         restored = 0
         for place in archive.under("sites/populations/"):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 from typing import Literal
 
@@ -46,7 +47,5 @@ def predicted(observable: Observable, system: System, theory: Theory) -> Arrays:
 
 
 def add_ideal(results: xr.Dataset, observable: Observable, system: System, ideal: Theory) -> None:
-    try:
+    with contextlib.suppress(TheoryError):  # not everything has an ideal value
         add_companions(results, "ideal", predicted(observable, system, ideal))
-    except TheoryError:
-        pass  # not everything has an ideal value

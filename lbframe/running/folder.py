@@ -67,7 +67,9 @@ class Folder:
         """Make way for a new run. Only `force` removes an earlier one, and never a file that the new one reads."""
         for name in set(needed) - {RESULTS, CHECKPOINT, *self._claimed}:
             if (self.path / name).exists():
-                raise SpecError(f"{self.path / name} is in the way, and is not lbframe's; move it, or choose another folder")
+                raise SpecError(
+                    f"{self.path / name} is in the way, and is not lbframe's; move it, or choose another folder"
+                )
         ours = [self.path / name for name in sorted({RESULTS, CHECKPOINT, *self._claimed})]
         present = [path for path in ours if path.is_file()]
         if present and not force:

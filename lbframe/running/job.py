@@ -51,7 +51,10 @@ class Job:
             if path and resume:
                 self.ranks.together(lambda: self._read_times(path))
             self.progress.folder = path
-            early = [warnings_before(p.spec, relaxation(p.spec.system)) if self.ranks.is_root else [] for p in self.plan.points]
+            early = [
+                warnings_before(p.spec, relaxation(p.spec.system)) if self.ranks.is_root else []
+                for p in self.plan.points
+            ]
             self.progress.warnings = each_once(self.plan, early)
             points, threads = self._run_points(path)
             if not self.ranks.is_root:
@@ -89,21 +92,27 @@ class Job:
         for number, point in enumerate(self.plan.points):
             self._times[number] = saved_time(path / checkpoint_name(self.plan, number)) or 0
             if (done := self._times[number] - point.spec.warmup) > point.spec.steps:
-                raise SpecError(f"--steps = {point.spec.steps}: the run has measured {done} steps already; give the new total")
+                raise SpecError(
+                    f"--steps = {point.spec.steps}: the run has measured {done} steps already; give the new total"
+                )
 
     def _run_points(self, path: Path | None) -> tuple[list[PointResults], int]:
         """Every point's results, on the root, and the threads that a rank used."""
         specs, progress = [point.spec for point in self.plan.points], self.progress
         progress.phase, progress.total_points = "compiling", len(specs)
         progress.total_steps, progress.steps = sum(s.warmup + s.steps for s in specs), sum(self._times)
-        progress.updates_left = float(sum((s.warmup + s.steps - t) * s.system.sites for s, t in zip(specs, self._times, strict=True)))
+        progress.updates_left = float(
+            sum((s.warmup + s.steps - t) * s.system.sites for s, t in zip(specs, self._times, strict=True))
+        )
         if not self.plan.axes:
             results = Worker(self.plan, self.ranks, self.threads, path, progress, self._count).run(0)
             return [results], results.threads
 
         mine = range(self.ranks.rank, len(specs), self.ranks.size)
         cores = self.threads or cores_of_a_rank(self.ranks)
-        fitting = machine.memory() // self.ranks.on_this_machine // max(run_bytes(s, Ranks(), bool(path)) for s in specs)
+        fitting = (
+            machine.memory() // self.ranks.on_this_machine // max(run_bytes(s, Ranks(), bool(path)) for s in specs)
+        )
         workers = max(1, min(cores, len(mine), fitting))
         worker = Worker(self.plan, Ranks(), None, path, progress, self._count, most_threads=cores // workers)
         with ThreadPoolExecutor(workers, "lbframe-point") as pool:
@@ -116,7 +125,9 @@ class Job:
         progress.phase = "finishing"
         found = self.ranks.together(lambda: [(number, future.result()) for number, future in futures.items()])
         gathered = dict(self.ranks.stream_to_root(found))
-        return [gathered[number] for number in sorted(gathered)], workers * max((r.threads for _, r in found), default=1)
+        return [gathered[number] for number in sorted(gathered)], workers * max(
+            (r.threads for _, r in found), default=1
+        )
 
     def _run_sweep_point(self, worker: Worker, number: int) -> PointResults:
         spec = self.plan.points[number].spec
@@ -168,6 +179,8 @@ class Job:
             write_results(results, folder.path / RESULTS)
         except WriteError as error:
             earlier = f"{results.attrs['message']}\n" if results.attrs["message"] else ""
-            failure = RunError(f"{earlier}{error} `lbframe resume {folder.path}` writes it from the last good checkpoint.")
+            failure = RunError(
+                f"{earlier}{error} `lbframe resume {folder.path}` writes it from the last good checkpoint."
+            )
             failure.results = results
             raise failure from None

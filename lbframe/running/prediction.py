@@ -32,7 +32,9 @@ def add_theory(spec: RunSpec, results: PointResults, is_cancelled: Callable[[], 
     if why_no_theory(system) or not observables:
         return
     if _STEPS_A_VELOCITY * system.lattice.q * system.sites > max(_AFFORDABLE, results.updates):
-        results.warnings.append("the theory is left out, as it would take longer than the run: `lbframe predict` gives it.")
+        results.warnings.append(
+            "the theory is left out, as it would take longer than the run: `lbframe predict` gives it."
+        )
         return
     theory, ideal = LinearTheory(system, is_cancelled), IdealGas(system, is_cancelled)
     try:

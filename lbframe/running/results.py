@@ -77,7 +77,9 @@ def _some(names: list[str]) -> str:
 
 def _stacked(plan: Plan, datasets: list[xr.Dataset | None]) -> xr.Dataset:
     """One group over the sweep's axes. What a point lacks, be it a variable or a label, is NaN there."""
-    present = {point.index: dataset for point, dataset in zip(plan.points, datasets, strict=True) if dataset is not None}
+    present = {
+        point.index: dataset for point, dataset in zip(plan.points, datasets, strict=True) if dataset is not None
+    }
     labels: dict[Any, np.ndarray] = {}
     for dataset in present.values():
         for dimension in dataset.dims:
@@ -123,7 +125,11 @@ def open_results(path: Path) -> xr.DataTree:
             results = tree.load()
         version = int(results.attrs["format_version"])
     except (OSError, ValueError, KeyError, RuntimeError) as error:
-        raise SpecError(f"{path}: damaged, or not a results file of lbframe ({error}); `lbframe resume` rewrites it") from None
+        raise SpecError(
+            f"{path}: damaged, or not a results file of lbframe ({error}); `lbframe resume` rewrites it"
+        ) from None
     if version > FORMAT_VERSION:
-        raise SpecError(f"{path}: format version {version} is newer than this lbframe reads ({FORMAT_VERSION}); upgrade lbframe")
+        raise SpecError(
+            f"{path}: format version {version} is newer than this lbframe reads ({FORMAT_VERSION}); upgrade lbframe"
+        )
     return results

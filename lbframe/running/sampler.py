@@ -11,6 +11,7 @@ import dataclasses
 from collections.abc import Sequence
 from contextlib import nullcontext
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -119,7 +120,7 @@ class Sampler:
         parts = {name: list(self._ranks.stream_to_root([getattr(samples, name)])) for name in names}
         if not self._ranks.is_root:
             return None
-        whole = {name: np.concatenate(parts[name], axis=-len(self._block.shape)) for name in names}
+        whole: dict[str, Any] = {name: np.concatenate(parts[name], axis=-len(self._block.shape)) for name in names}
         whole.setdefault("fluctuations", whole["excess"])
         block = Block.whole(self._system.shape)
         return dataclasses.replace(samples, block=block, contacts=self._all_contacts, total=Ranks().total, **whole)

@@ -69,7 +69,9 @@ class BlockSums:
 
         spreads = {name: _Spread() for name in values}
         for block in range(blocks):
-            others = {name: (totals[name] - sums[block]) / (self.samples - self.length) for name, sums in self.sums.items()}
+            others = {
+                name: (totals[name] - sums[block]) / (self.samples - self.length) for name, sums in self.sums.items()
+            }
             for name, value in _floats(derive(others)).items():
                 spreads[name].add(value - values[name])
         # A block moves the mean by 1 / (n - 1) of its own deviation, where n counts a last, partial block too.

@@ -91,6 +91,13 @@ def _name_clashes(plan: Plan, spec: RunSpec) -> list[str]:
         for variable, axes in observable.axes(spec.system).items():
             taken |= {variable, *axes, *(companion(variable, role) for role in ("stderr", "theory", "ideal"))}
     return [
-        *(f"sweep.{name}: the results already use this name; call the axis something else" for name in plan.axes if name in taken),
-        *(f"observables: a sweep's results already use `{name}`; choose another label" for name in groups & set(ROOT_VARIABLES)),
+        *(
+            f"sweep.{name}: the results already use this name; call the axis something else"
+            for name in plan.axes
+            if name in taken
+        ),
+        *(
+            f"observables: a sweep's results already use `{name}`; choose another label"
+            for name in groups & set(ROOT_VARIABLES)
+        ),
     ]

@@ -50,7 +50,11 @@ def distance(group: xr.Dataset, role: Literal["theory", "ideal"]) -> Distance | 
 def predicted_violation(group: xr.Dataset) -> float | None:
     """The largest difference between the linear theory and the ideal gas."""
     pairs = [(companion(str(name), "theory"), companion(str(name), "ideal")) for name in group.data_vars]
-    gaps = [abs(group[theory].values - group[ideal].values).ravel() for theory, ideal in pairs if {theory, ideal} <= set(group)]
+    gaps = [
+        abs(group[theory].values - group[ideal].values).ravel()
+        for theory, ideal in pairs
+        if {theory, ideal} <= set(group)
+    ]
     finite = [gap[np.isfinite(gap)] for gap in gaps]
     return max((float(gap.max()) for gap in finite if gap.size), default=None)
 
@@ -60,12 +64,20 @@ def verdicts(group: xr.Dataset) -> list[str]:
     sentences, violation = [], predicted_violation(group)
     if theory := distance(group, "theory"):
         spread = f"rms {theory.rms:.2f}, at worst {theory.worst:.1f} standard errors"
-        verb = f"Differs from the linear theory by up to {theory.largest:.2g}" if theory.is_significant else "Agrees with the linear theory"
+        verb = (
+            f"Differs from the linear theory by up to {theory.largest:.2g}"
+            if theory.is_significant
+            else "Agrees with the linear theory"
+        )
         sentences.append(f"{verb} ({spread}).")
     exact = violation is not None and violation < 1e-9
     expected = "no violation" if exact else f"a violation of up to {violation or 0:.2g}"
     if ideal := distance(group, "ideal"):
-        verb = f"Differs from the ideal gas by up to {ideal.largest:.2g}" if ideal.is_significant else "Agrees with the ideal gas"
+        verb = (
+            f"Differs from the ideal gas by up to {ideal.largest:.2g}"
+            if ideal.is_significant
+            else "Agrees with the ideal gas"
+        )
         sentences.append(f"{verb} (at worst {ideal.worst:.1f} standard errors); theory expects {expected}.")
     elif violation is not None:
         sentences.append(f"Against the ideal gas, theory expects {expected}.")

@@ -74,7 +74,9 @@ class Worker:
         saved_at, due = run.time if run.time else None, time.monotonic() + interval
         while run.time < run.end:
             # The ranks must agree on when to pause, so they follow the root's stride and clock.
-            votes = self.ranks.everyones((progress.signal, progress.should_stop, time.monotonic() >= due, run.stepper.stride))
+            votes = self.ranks.everyones(
+                (progress.signal, progress.should_stop, time.monotonic() >= due, run.stepper.stride)
+            )
             if any(should_stop for _, should_stop, _, _ in votes):
                 progress.signal, progress.deadline = max(signal for signal, _, _, _ in votes), 0.0
                 break

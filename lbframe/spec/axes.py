@@ -43,11 +43,11 @@ Values = Annotated[
 class Axis(Options):
     """Either one `key` with its `values`, or named `variants`."""
 
-    key: str | None = Field(None, min_length=1)
+    key: str | None = Field(default=None, min_length=1)
     """The key to vary. Dots reach inside objects and lists, as in `collision.tau` or `velocity.0`."""
     values: Values | None = None
     """A list, or an object with `from`, `to` and `count`."""
-    variants: dict[str, dict[str, Any]] | None = Field(None, min_length=1)
+    variants: dict[str, dict[str, Any]] | None = Field(default=None, min_length=1)
     """A label for each variant, with the keys that it sets."""
 
     @model_validator(mode="after")

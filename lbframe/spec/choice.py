@@ -40,9 +40,8 @@ class Choice:
 
     def _class_and_options(self, kind: Kind, given: Any) -> tuple[type[Plugin], dict[str, Any]]:
         registry = installed()
-        if isinstance(given, list | tuple) and self.has_default:
-            if option := list_option(registry.default(kind)):
-                return registry.default(kind), {option: given}
+        if isinstance(given, list | tuple) and self.has_default and (option := list_option(registry.default(kind))):
+            return registry.default(kind), {option: given}
         options = {"name": given} if isinstance(given, str) else dict(given) if isinstance(given, dict) else None
         if options is not None and "name" not in options and self.has_default:
             return registry.default(kind), options

@@ -33,7 +33,7 @@ def _default_plugin() -> Any:
 class Checkpointing(Options):
     """When a run saves its state."""
 
-    every_seconds: float = Field(300, gt=0)
+    every_seconds: float = Field(default=300, gt=0)
     """Wall-clock seconds between checkpoints."""
 
 
@@ -54,23 +54,23 @@ class RunSpec(Options):
     """The distribution of the random numbers."""
     density: float = Field(ge=1e-20, le=1e30)
     """The mean density."""
-    velocity: tuple[float, ...] | None = Field(None, validate_default=True)
+    velocity: tuple[float, ...] | None = Field(default=None, validate_default=True)
     """The mean velocity; by default, at rest."""
-    kT: float | None = Field(None, ge=0, le=1e30, validate_default=True)
+    kT: float | None = Field(default=None, ge=0, le=1e30, validate_default=True)
     """The thermal energy. 0 turns the noise off. By default `cs²`, so that the density counts particles."""
-    seed: int = Field(0, ge=0, le=2**64 - 1)
+    seed: int = Field(default=0, ge=0, le=2**64 - 1)
     """Equal seeds give equal runs."""
     initial: Annotated[InitialState, Choice(has_default=True)] = _default_plugin()
     """The state at step 0."""
     force: Annotated[Force, Choice(has_default=True)] | None = None
     """A body force: a vector of force density, or a plugin."""
-    walls: tuple[Annotated[Wall, Choice()], ...] = Field((), max_length=64)
+    walls: tuple[Annotated[Wall, Choice()], ...] = Field(default=(), max_length=64)
     """Solids. The box is periodic wherever no wall closes it."""
-    warmup: int = Field(0, ge=0, le=MOST_STEPS)
+    warmup: int = Field(default=0, ge=0, le=MOST_STEPS)
     """Steps before the measurement starts."""
     steps: int = Field(ge=0, le=MOST_STEPS)
     """Steps of measurement."""
-    observables: tuple[Annotated[Observable, Choice()], ...] = Field((), max_length=256)
+    observables: tuple[Annotated[Observable, Choice()], ...] = Field(default=(), max_length=256)
     """What to measure."""
     checkpoint: Checkpointing = Checkpointing()
     """When to save the run's state."""
@@ -91,7 +91,9 @@ class RunSpec(Options):
             return (0.0,) * lattice.dimension
         if len(entries) != lattice.dimension:
             hint = f"; {DECIMAL_COMMA}" if len(entries) > lattice.dimension and info.field_name == "velocity" else ""
-            raise ValueError(f"{lattice.name} needs {lattice.dimension} entries, one for each of {', '.join(lattice.axes)}{hint}")
+            raise ValueError(
+                f"{lattice.name} needs {lattice.dimension} entries, one for each of {', '.join(lattice.axes)}{hint}"
+            )
         if info.field_name == "velocity" and max(map(abs, entries)) >= lattice.reach:
             raise ValueError(
                 f"each component must be below {lattice.reach}, the fastest that anything moves on {lattice.name}; "

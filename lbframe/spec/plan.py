@@ -76,7 +76,9 @@ def load_plan(source: SpecSource, files: InputFiles | None = None, **defaults: A
         spec, errors = _validate(point_document, context)
         found.append((name, errors))
         if spec:
-            points.append(Point(index, name, spec.model_copy(update={"seed": sweep_seed(spec.seed, number)}) if axes else spec))
+            points.append(
+                Point(index, name, spec.model_copy(update={"seed": sweep_seed(spec.seed, number)}) if axes else spec)
+            )
     _raise_any(found)
     for point in points:
         _adopt_files(point.spec, files)
@@ -154,7 +156,9 @@ def _set(document: dict[str, Any], key: str, value: Any, place: str) -> None:
         inner = container[slot] if isinstance(container, list) else container.get(slot)
         if inner is None and parts[depth + 1].isdecimal():
             raise SpecError(f"{place}: cannot set `{key}`; give `{'.'.join(parts[: depth + 1])}` a list in the spec")
-        inner = as_document(inner) if isinstance(inner, Plugin) else {"name": inner} if isinstance(inner, str) else inner
+        inner = (
+            as_document(inner) if isinstance(inner, Plugin) else {"name": inner} if isinstance(inner, str) else inner
+        )
         container[slot] = {} if inner is None else inner
         container = container[slot]
 

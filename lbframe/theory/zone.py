@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from lbframe.basis.invariants import Invariant, invariants
 from lbframe.errors import TheoryError
 from lbframe.interfaces.system import System
 from lbframe.interfaces.theory import Theory
-from lbframe.basis.invariants import Invariant, invariants
 
 _ENTRIES_A_CHUNK = 1 << 17
 #: Spectra up to this many bytes are kept, so that several observables share one pass over the zone.

@@ -5,24 +5,38 @@ from __future__ import annotations
 import lbframe
 from lbframe_builtin.collisions.ladd import Ladd
 from lbframe_builtin.collisions.mrt import MRT
+from lbframe_builtin.equilibria.entropic import Entropic
 from lbframe_builtin.equilibria.second_order import SecondOrder
+from lbframe_builtin.forces.constant import Constant
+from lbframe_builtin.forces.from_file import ForceFile
+from lbframe_builtin.forces.kolmogorov import Kolmogorov
+from lbframe_builtin.initial_states.from_file import InitialFile
+from lbframe_builtin.initial_states.shear_wave import ShearWave
+from lbframe_builtin.initial_states.taylor_green import TaylorGreen
 from lbframe_builtin.initial_states.thermal import Thermal
 from lbframe_builtin.initial_states.uniform import Uniform as UniformState
+from lbframe_builtin.lattices.cubic import D3Q15, D3Q19, D3Q27
 from lbframe_builtin.lattices.d2q9 import D2Q9
 from lbframe_builtin.noises.gaussian import Gaussian
 from lbframe_builtin.noises.uniform import Uniform as UniformNoise
 from lbframe_builtin.norms.f_local import FLocal
 from lbframe_builtin.norms.f_table import FTable
 from lbframe_builtin.norms.hermite import Hermite
+from lbframe_builtin.observables.fields import Fields
 from lbframe_builtin.observables.moment_correlator import MomentCorrelator
 from lbframe_builtin.observables.population_correlator import PopulationCorrelator
+from lbframe_builtin.observables.profile import Profile
 from lbframe_builtin.observables.structure_factor import StructureFactor
+from lbframe_builtin.observables.time_correlator import TimeCorrelator
 from lbframe_builtin.observables.totals import Totals
+from lbframe_builtin.observables.wall_force import WallForce
+from lbframe_builtin.walls.mask import Mask
+from lbframe_builtin.walls.plates import Plates
 
 
 @lbframe.hookimpl
 def lbframe_lattices() -> list[type[lbframe.Lattice]]:
-    return [D2Q9]
+    return [D2Q9, D3Q15, D3Q19, D3Q27]
 
 
 @lbframe.hookimpl
@@ -32,7 +46,7 @@ def lbframe_norms() -> list[type[lbframe.Norm]]:
 
 @lbframe.hookimpl
 def lbframe_equilibria() -> list[type[lbframe.Equilibrium]]:
-    return [SecondOrder]
+    return [SecondOrder, Entropic]
 
 
 @lbframe.hookimpl
@@ -47,9 +61,19 @@ def lbframe_noises() -> list[type[lbframe.Noise]]:
 
 @lbframe.hookimpl
 def lbframe_initial_states() -> list[type[lbframe.InitialState]]:
-    return [UniformState, Thermal]
+    return [UniformState, Thermal, ShearWave, TaylorGreen, InitialFile]
 
 
 @lbframe.hookimpl
 def lbframe_observables() -> list[type[lbframe.Observable]]:
-    return [PopulationCorrelator, MomentCorrelator, StructureFactor, Totals]
+    return [PopulationCorrelator, MomentCorrelator, StructureFactor, Totals, Profile, TimeCorrelator, Fields, WallForce]
+
+
+@lbframe.hookimpl
+def lbframe_forces() -> list[type[lbframe.Force]]:
+    return [Constant, Kolmogorov, ForceFile]
+
+
+@lbframe.hookimpl
+def lbframe_walls() -> list[type[lbframe.Wall]]:
+    return [Plates, Mask]

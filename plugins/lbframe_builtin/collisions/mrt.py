@@ -38,7 +38,7 @@ class MRT(Collision):
     tau: Taus = 1.0
     """One relaxation time, or a map from `shear`, `bulk`, `ghost`, `ghost_odd`, `ghost_even` or a moment's
     name to one. The most specific key wins, and a moment that no key covers has 1."""
-    viscosity: float | None = Field(None, gt=0)
+    viscosity: float | None = Field(default=None, gt=0)
     """The kinematic viscosity `cs² (τ − 1/2)`, in place of the shear moments' `tau`."""
 
     def relax(self, site: Site) -> list[Value]:

@@ -26,9 +26,9 @@ class FTable(LocalNorm):
 
     name = "f-table"
 
-    spacing: float = Field(0.02, ge=1e-6, le=1)
+    spacing: float = Field(default=0.02, ge=1e-6, le=1)
     """The distance between nodes."""
-    limit: float | None = Field(None, gt=0, le=10)
+    limit: float | None = Field(default=None, gt=0, le=10)
     """The largest velocity component that the table holds; by default 0.5, and 0.3 in three dimensions."""
 
     def weight(self, gas: Gas, velocity: Sequence[Value]) -> Sequence[Value]:

@@ -56,7 +56,7 @@ class MomentBasedCorrelator(Correlator):
     def has_one_basis(self, system: System) -> bool:
         return system.is_homogeneous or self.basis == "hermite"
 
-    def moments(self, samples: Samples, rows: Sequence[int]) -> np.ndarray:
+    def projected(self, samples: Samples, rows: Sequence[int]) -> np.ndarray:
         """`δM^a` for the moments `rows`, as `(n, a, sites)`. The f-norm follows the local mean flow."""
         system = samples.system
         fluctuations = samples.fluctuations.reshape(len(samples.steps), system.lattice.q, -1)

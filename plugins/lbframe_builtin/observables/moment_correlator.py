@@ -22,7 +22,7 @@ class MomentCorrelator(MomentBasedCorrelator):
         system = samples.system
         if self.has_one_basis(system):
             return self._transformed(system, samples.covariance)
-        moments = self.moments(samples, list(range(system.lattice.q)))
+        moments = self.projected(samples, list(range(system.lattice.q)))
         return {"value": samples.total(moments @ moments.swapaxes(1, 2)) / (system.fluid_sites * self.unit(system))}
 
     def predict(self, system: System, theory: Theory) -> Arrays:

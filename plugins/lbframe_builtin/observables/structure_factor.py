@@ -41,7 +41,7 @@ class StructureFactor(MomentBasedCorrelator):
     def measure(self, samples: Samples, memory: dict[str, np.ndarray]) -> Arrays:
         system = samples.system
         rows, places = pair_rows(system, self._pairs(system))
-        fields = self.moments(samples, rows).reshape(len(samples.steps), len(rows), *system.shape)
+        fields = self.projected(samples, rows).reshape(len(samples.steps), len(rows), *system.shape)
         waves = scipy.fft.rfftn(fields, axes=range(2, fields.ndim))
         return self._parts(system, waves[:, places[:, 0]] * waves[:, places[:, 1]].conj() / system.sites)
 
@@ -64,15 +64,21 @@ class StructureFactor(MomentBasedCorrelator):
         return {"value": means["value"][index], "imag": imag}
 
     def axes(self, system: System) -> dict[str, Axes]:
-        zone = {f"k{axis}": 2 * np.pi * (_modes(side) / side) for axis, side in zip(system.lattice.axes, system.shape, strict=True)}
-        return dict.fromkeys(("value", "imag"), {"pair": pair_labels(self._pairs(system)), **zone})
+        zone = {
+            f"k{axis}": 2 * np.pi * (_modes(side) / side)
+            for axis, side in zip(system.lattice.axes, system.shape, strict=True)
+        }
+        return {part: {"pair": pair_labels(self._pairs(system)), **zone} for part in ("value", "imag")}
 
     def highlights(self, system: System, results: xr.Dataset) -> list[Highlight]:
         """Each pair at the longest wave along x."""
         mode = [min(1, (system.shape[0] - 1) // 2), *(0 for _ in system.shape[1:])]
         at = {f"k{axis}": side // 2 + m for axis, side, m in zip(system.lattice.axes, system.shape, mode, strict=True)}
         where = ",".join(map(str, mode))
-        return [Highlight.of(f"S({pair}) at mode {where}", results.sel(pair=pair).isel(at)) for pair in results["pair"].values]
+        return [
+            Highlight.of(f"S({pair}) at mode {where}", results.sel(pair=pair).isel(at))
+            for pair in results["pair"].values
+        ]
 
 
 def _modes(side: int) -> np.ndarray:

@@ -1,0 +1,135 @@
+"""How fluctuations decay in time, and the transport coefficients that follow."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from pydantic import Field
+
+from lbframe import Arrays, Axes, Highlight, Samples, System, Theory, did_you_mean
+from lbframe_builtin.observables.correlator import MomentBasedCorrelator
+from lbframe_builtin.observables.transport import dynamic_structure_factor, frequencies, green_kubo, sound_speed
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+Mode = tuple[int, ...]
+
+
+class TimeCorrelator(MomentBasedCorrelator):
+    """`<δM(k, t + lag) δM(−k, t)> / (N μ ρ₀)` for chosen moments and wave vectors, and its spectrum.
+
+    It also gives the speed of sound, from the density at each wave vector, and with `every` = 1 the
+    Green-Kubo viscosity, from the shear stress at `k = 0`.
+    """
+
+    name = "time-correlator"
+
+    moments: tuple[str, ...] | None = Field(default=None, min_length=1)
+    """The moments to follow; by default the density and the momentum."""
+    modes: tuple[Mode, ...] | None = Field(default=None, min_length=1)
+    """The wave vectors, each as whole numbers `n` for `k = 2π n / shape`; by default the longest along x."""
+    lags: int = Field(default=100, ge=3, le=100_000)
+    """The longest lag, in samples."""
+
+    def _moments(self, system: System) -> Sequence[str]:
+        return self.moments or [moment.name for moment in system.lattice.moments if moment.conserved]
+
+    def _modes(self, system: System) -> Sequence[Mode]:
+        return self.modes or [(1, *(0 for _ in system.shape[1:]))]
+
+    def _channels(self, system: System) -> tuple[list[int], list[Mode]]:
+        """The moment and the mode of each series: those asked for, then the density's, then the stress."""
+        names, modes = system.lattice.moment_names, self._modes(system)
+        rows = [names.index(name) for name in (*self._moments(system), names[0]) for _ in modes]
+        stress = names.index(system.viscous_moment)
+        return [*rows, stress], [*modes] * (len(rows) // len(modes)) + [(0,) * len(system.shape)]
+
+    def check(self, system: System) -> None:
+        super().check(system)
+        if system.walls:
+            raise ValueError("wave vectors need a periodic box, and this one has walls: use `profile` instead")
+        names, moments, modes = system.lattice.moment_names, self._moments(system), self._modes(system)
+        for name in set(moments) - set(names):
+            raise ValueError(f"moments: {system.lattice.name} has no moment `{name}`; {did_you_mean(name, names)}")
+        for mode in modes:
+            if len(mode) != len(system.shape) or any(
+                2 * abs(n) > side for n, side in zip(mode, system.shape, strict=True)
+            ):
+                raise ValueError(
+                    f"modes: {list(mode)} must have one whole number an axis, at most half that side in size"
+                )
+        if len(set(moments)) < len(moments) or len(set(modes)) < len(modes):
+            raise ValueError("a moment or a mode is given twice")
+
+    def measure(self, samples: Samples, memory: dict[str, np.ndarray]) -> Arrays:
+        amplitudes, count = self._amplitudes(samples), len(samples.steps)
+        history = np.concatenate(
+            [memory.get("history", np.zeros((self.lags, amplitudes.shape[1]), complex)), amplitudes]
+        )
+        seen = int(memory.get("seen", 0))
+        memory["history"], memory["seen"] = history[-self.lags :].copy(), np.array(seen + count)
+        earlier = np.lib.stride_tricks.sliding_window_view(history.conj(), self.lags + 1, axis=0)[..., ::-1]
+        products = amplitudes[..., np.newaxis] * earlier
+        has_partner = np.arange(self.lags + 1) <= seen + np.arange(count)[:, np.newaxis]
+        return {"real": products.real, "imag": products.imag, "share": has_partner}
+
+    def _amplitudes(self, samples: Samples) -> np.ndarray:
+        """`δM(k) / sqrt(N μ ρ₀)` of each channel, `(n, channels)`."""
+        system, (rows, modes) = samples.system, self._channels(samples.system)
+        needed, row_of = np.unique(rows, return_inverse=True)
+        distinct, mode_of = np.unique(modes, axis=0, return_inverse=True)
+        waves = []
+        for mode in distinct:
+            phases = zip(mode, samples.block.positions, system.shape, strict=True)
+            waves.append(
+                functools.reduce(np.multiply, (np.exp(-2j * np.pi * n * x / side) for n, x, side in phases)).ravel()
+            )
+        transform = np.column_stack(waves).view(float)
+        amplitudes = samples.total(self.projected(samples, needed.tolist()) @ transform).view(complex)
+        return amplitudes[:, row_of, mode_of.ravel()] / math.sqrt(system.sites * self.unit(system))
+
+    def predict(self, system: System, theory: Theory) -> Arrays:
+        rows, modes = self._channels(system)
+        basis = self.mean_basis(system)[rows]
+        sample_step = np.linalg.matrix_power(theory.propagator(np.array(modes)), self.every)
+        column, series = theory.spectrum(np.array(modes)) @ basis[..., np.newaxis], []
+        for _ in range(self.lags + 1):
+            series.append((basis * column[..., 0]).sum(axis=1) / self.unit(system))
+            column = sample_step @ column
+        return {"real": np.real(series).T, "imag": np.imag(series).T, "share": np.ones(self.lags + 1)}
+
+    def derive(self, system: System, means: Arrays) -> Arrays:
+        modes = self._modes(system)
+        correlation = (means["real"] + 1j * means["imag"]) / means["share"]
+        *chosen, density = correlation[:-1].reshape(-1, len(modes), self.lags + 1)
+        wave_numbers = np.linalg.norm(2 * np.pi * np.array(modes) / system.shape, axis=1)
+        results = {
+            "value": np.real(chosen),
+            "imag": np.imag(chosen),
+            "spectrum": dynamic_structure_factor(np.array(chosen), self.every),
+            "sound_speed": np.array(
+                [sound_speed(system, *pair, self.every) for pair in zip(density, wave_numbers, strict=True)]
+            ),
+        }
+        return results | ({"viscosity": green_kubo(system, correlation[-1].real)} if self.every == 1 else {})
+
+    def axes(self, system: System) -> dict[str, Axes]:
+        modes = {"mode": [",".join(map(str, mode)) for mode in self._modes(system)]}
+        series = {"moment": self._moments(system), **modes}
+        over_lags: Axes = {**series, "lag": self.every * np.arange(self.lags + 1)}
+        spectrum: Axes = {**series, "frequency": frequencies(self.lags, self.every)}
+        scalars: dict[str, Axes] = {"viscosity": {}} if self.every == 1 else {}
+        return {"value": over_lags, "imag": over_lags, "spectrum": spectrum, "sound_speed": modes, **scalars}
+
+    def highlights(self, system: System, results: xr.Dataset) -> list[Highlight]:
+        rows = [
+            Highlight.of(f"speed of sound at mode {m}", results.sel(mode=m), "sound_speed")
+            for m in results["mode"].values
+        ]
+        rows = [row for row in rows if math.isfinite(row.value)]
+        return rows + ([Highlight.of("Green-Kubo viscosity", results, "viscosity")] if self.every == 1 else [])
