@@ -1,4 +1,5 @@
 # The public API. `lazy_loader` reads this file when the package is imported.
+from . import testing as testing
 from .arithmetic.linear import LinearMap as LinearMap
 from .arithmetic.symbolic import Value as Value
 from .arithmetic.symbolic import all_of as all_of
@@ -30,6 +31,8 @@ from .interfaces.observable import Arrays as Arrays
 from .interfaces.observable import Axes as Axes
 from .interfaces.observable import Highlight as Highlight
 from .interfaces.observable import Observable as Observable
+from .interfaces.plot import Plot as Plot
+from .interfaces.plot import Sweep as Sweep
 from .interfaces.samples import Samples as Samples
 from .interfaces.system import System as System
 from .interfaces.theory import Theory as Theory
@@ -37,6 +40,8 @@ from .interfaces.wall import Contact as Contact
 from .interfaces.wall import Wall as Wall
 from .registry import hookimpl as hookimpl
 from .registry import register as register
+from .reporting.api import report as report
+from .reporting.fits import fit_velocity_dependence as fit_velocity_dependence
 from .running.api import predict as predict
 from .running.api import resume as resume
 from .running.api import run as run

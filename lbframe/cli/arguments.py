@@ -61,6 +61,8 @@ def parser() -> argparse.ArgumentParser:
     resume.add_argument("--steps", type=whole_number, metavar="N", help="the new total of measured steps")
     command("check", "checking", "validate a spec and describe its fluid", "spec")
     predict = command("predict", "predicting", "write the linear theory's results, laid out as a run's", "spec")
+    command("report", "reporting", "write DIR/report.html, and its figures under DIR/figures", "folder")
+    command("export", "reporting", "write a run's snapshots as VTK files for ParaView", "folder")
     command("init", "listing", "print a spec to start from")
     command("schema", "listing", "print the JSON Schema of a spec")
     command("plugins", "listing", "list the installed plugins")

@@ -107,6 +107,7 @@ def show_messages(terminal: Terminal, results: xr.DataTree, folder: Path, alread
     if message := results.attrs["message"]:
         terminal.error(message)
     terminal.say(f"Results{'' if results.attrs['complete'] else ' so far, marked incomplete'}: {folder / RESULTS}")
+    terminal.say(f"For a report with figures: lbframe report {shlex.quote(str(folder))}")
 
 
 def show_where_to_resume(terminal: Terminal, reason: str, folder: Path) -> None:

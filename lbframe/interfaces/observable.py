@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import re
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field, field_validator
 
+from lbframe.interfaces.plot import Plot, Sweep
 from lbframe.interfaces.plugin import Plugin
 from lbframe.interfaces.samples import Samples
 from lbframe.interfaces.system import System
@@ -108,3 +109,10 @@ class Observable(Plugin):
         """The rows of the summary. By default, every result that is a single number."""
         singles = [str(name) for name, variable in results.items() if variable.ndim == 0]
         return [Highlight.of(name, results, name) for name in singles if companion(name, "stderr") in results]
+
+    def plots(self, results: xr.Dataset, sweep: Sweep) -> Iterable[Plot]:
+        """Its figures in a report. A variable that none of them names is drawn as its dimensions suggest.
+
+        `results` is its group, over the axes of `sweep`; or, if it keeps a file, one point's snapshots.
+        """
+        return ()

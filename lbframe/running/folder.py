@@ -13,10 +13,12 @@ from pathlib import Path
 import filelock
 
 from lbframe.errors import SpecError
-from lbframe.running.files import PARTIAL, writing
+from lbframe.running.files import PARTIAL, replaced_atomically, writing
 from lbframe.running.results import RESULTS
 
 CHECKPOINT = "checkpoint.zip"
+#: What `report` and `export` make of a run.
+REPORT, FIGURES, PARAVIEW = "report.html", "figures", "paraview"
 _LOCK = ".lbframe.lock"
 #: The files that lbframe has written, one JSON string a line, so that `--force` removes no others.
 _LEDGER = ".lbframe.files"
@@ -62,6 +64,23 @@ class Folder:
                     ledger.write("\n" + json.dumps(name))
                 self._claimed.add(name)
         return path
+
+    def owns(self, name: str) -> bool:
+        return name in self._claimed
+
+    def discard(self, *entries: str) -> None:
+        """Remove lbframe's files that have one of these names, or lie in a folder that has."""
+        if not (names := {name for name in self._claimed if name.partition("/")[0] in entries}):
+            return
+        with writing(self.path):
+            for name in sorted(names, reverse=True):
+                (self.path / name).unlink(missing_ok=True)
+        self._claimed -= names
+        with replaced_atomically(self.path / _LEDGER) as ledger:
+            ledger.write("\n".join(map(json.dumps, sorted(self._claimed))).encode())
+        for entry in entries:
+            with contextlib.suppress(OSError):  # it stays if the user keeps something there
+                (self.path / entry).rmdir()
 
     def clear(self, force: bool, inputs: Iterable[Path] = (), needed: Iterable[str] = ()) -> None:
         """Make way for a new run. Only `force` removes an earlier one, and never a file that the new one reads."""

@@ -17,7 +17,7 @@ from lbframe.errors import LbframeError, RunError, SpecError
 from lbframe.running.advice import warnings_before
 from lbframe.running.checkpoint import save_plan, saved_time
 from lbframe.running.files import WriteError
-from lbframe.running.folder import CHECKPOINT, Folder
+from lbframe.running.folder import CHECKPOINT, FIGURES, PARAVIEW, REPORT, Folder
 from lbframe.running.point import PointResults
 from lbframe.running.progress import Progress
 from lbframe.running.results import RESULTS, assemble, each_once, write_results
@@ -82,6 +82,7 @@ class Job:
                 folder.claim(name)
             if resume:
                 self._read_times(path)
+                folder.discard(REPORT, FIGURES, PARAVIEW)  # they would pass for those of the longer run
             if plan.axes or not resume:
                 save_plan(path / CHECKPOINT, plan)
         except WriteError as error:

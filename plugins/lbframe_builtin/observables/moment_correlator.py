@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lbframe import Arrays, Axes, Highlight, Samples, System, Theory
+from lbframe import Arrays, Axes, Highlight, Plot, Samples, Sweep, System, Theory
 from lbframe_builtin.observables.correlator import MomentBasedCorrelator
 
 if TYPE_CHECKING:
@@ -38,3 +39,8 @@ class MomentCorrelator(MomentBasedCorrelator):
     def highlights(self, system: System, results: xr.Dataset) -> list[Highlight]:
         names = [m.name for m in system.lattice.moments if m.kind != "ghost" or system.lattice.q < 12]
         return [Highlight.of(f"<{name} {name}>", results.sel(a=name, b=name)) for name in names]
+
+    def plots(self, results: xr.Dataset, sweep: Sweep) -> Iterable[Plot]:
+        from lbframe_builtin.figures.correlators import moment_plots
+
+        return moment_plots(results, sweep, self.basis)

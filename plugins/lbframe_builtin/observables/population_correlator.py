@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lbframe import Arrays, Axes, Highlight, Samples, System, Theory
+from lbframe import Arrays, Axes, Highlight, Plot, Samples, Sweep, System, Theory
 from lbframe_builtin.observables.correlator import Correlator
 
 if TYPE_CHECKING:
@@ -31,3 +32,8 @@ class PopulationCorrelator(Correlator):
         """One variance for each speed, so that a large lattice does not fill the screen."""
         _, firsts = np.unique((system.lattice.velocities**2).sum(axis=1), return_index=True)
         return [Highlight.of(f"<f{i} f{i}>", results.isel(i=i, j=i)) for i in sorted(firsts)]
+
+    def plots(self, results: xr.Dataset, sweep: Sweep) -> Iterable[Plot]:
+        from lbframe_builtin.figures.correlators import population_plots
+
+        return population_plots(results, sweep)

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lbframe import Arrays, Axes, Highlight, Observable, Samples, System
+from lbframe import Arrays, Axes, Highlight, Observable, Plot, Samples, Sweep, System
 from lbframe_builtin.observables.stress import viscous_stress
 from lbframe_builtin.observables.temperature import momentum_fluctuations
 from lbframe_builtin.sine_profile import Axis, axis_number
@@ -89,3 +90,8 @@ class Profile(Observable):
                 )
             )
         return rows
+
+    def plots(self, results: xr.Dataset, sweep: Sweep) -> Iterable[Plot]:
+        from lbframe_builtin.figures.flows import profile_plots
+
+        return profile_plots(results, sweep)

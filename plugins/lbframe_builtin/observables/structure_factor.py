@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy.fft
 
-from lbframe import Arrays, Axes, Highlight, Samples, System, Theory
+from lbframe import Arrays, Axes, Highlight, Plot, Samples, Sweep, System, Theory
 from lbframe_builtin.observables.correlator import MomentBasedCorrelator, Pairs, check_pairs, pair_labels, pair_rows
 
 if TYPE_CHECKING:
@@ -79,6 +79,11 @@ class StructureFactor(MomentBasedCorrelator):
             Highlight.of(f"S({pair}) at mode {where}", results.sel(pair=pair).isel(at))
             for pair in results["pair"].values
         ]
+
+    def plots(self, results: xr.Dataset, sweep: Sweep) -> Iterable[Plot]:
+        from lbframe_builtin.figures.spectra import structure_factor_plots
+
+        return structure_factor_plots(results, sweep)
 
 
 def _modes(side: int) -> np.ndarray:

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 from pydantic import Field
 
-from lbframe import Arrays, Axes, Highlight, Samples, System, Theory, did_you_mean
+from lbframe import Arrays, Axes, Highlight, Plot, Samples, Sweep, System, Theory, did_you_mean
 from lbframe_builtin.observables.correlator import MomentBasedCorrelator
 from lbframe_builtin.observables.transport import dynamic_structure_factor, frequencies, green_kubo, sound_speed
 
@@ -133,3 +133,8 @@ class TimeCorrelator(MomentBasedCorrelator):
         ]
         rows = [row for row in rows if math.isfinite(row.value)]
         return rows + ([Highlight.of("Green-Kubo viscosity", results, "viscosity")] if self.every == 1 else [])
+
+    def plots(self, results: xr.Dataset, sweep: Sweep) -> Iterable[Plot]:
+        from lbframe_builtin.figures.time_correlations import time_correlation_plots
+
+        return time_correlation_plots(results, sweep)

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lbframe import Arrays, Axes, Highlight, Observable, Samples, System, mean_and_error
+from lbframe import Arrays, Axes, Highlight, Observable, Plot, Samples, Sweep, System, mean_and_error
 from lbframe_builtin.observables.temperature import momentum_fluctuations
 
 if TYPE_CHECKING:
@@ -57,6 +58,11 @@ class Totals(Observable):
             ideal = _ideal_temperature(system)
             rows.append(Highlight("temperature / kT", float(mean), float(error), ideal=ideal))
         return rows
+
+    def plots(self, results: xr.Dataset, sweep: Sweep) -> Iterable[Plot]:
+        from lbframe_builtin.figures.flows import totals_plots
+
+        return totals_plots(results, sweep)
 
 
 def _ideal_temperature(system: System) -> float | None:

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lbframe import Arrays, Axes, Highlight, Observable, Samples, System
+from lbframe import Arrays, Axes, Highlight, Observable, Plot, Samples, Sweep, System
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -46,3 +47,8 @@ class WallForce(Observable):
     def highlights(self, system: System, results: xr.Dataset) -> list[Highlight]:
         pairs = [(wall, axis) for wall in results["wall"].values for axis in system.lattice.axes]
         return [Highlight.of(f"F_{axis} on {wall}", results.sel(wall=wall, component=axis)) for wall, axis in pairs]
+
+    def plots(self, results: xr.Dataset, sweep: Sweep) -> Iterable[Plot]:
+        from lbframe_builtin.figures.flows import wall_force_plots
+
+        return wall_force_plots(results, sweep)

@@ -1,0 +1,31 @@
+"""`report` and `export`."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+
+import lbframe
+from lbframe.cli.terminal import Terminal
+from lbframe.domain.launcher import launched_rank
+from lbframe.reporting.export import export_snapshots
+from lbframe.running.folder import FIGURES
+
+
+def report(arguments: Namespace, terminal: Terminal) -> int:
+    if launched_rank():
+        return 0
+    if terminal.err.is_terminal:
+        terminal.note("Drawing the figures...")
+    page = lbframe.report(arguments.folder)
+    if (page.parent / FIGURES).is_dir():
+        terminal.say(f"Figures, as PDF and PNG: {page.parent / FIGURES}")
+    terminal.say(f"Report: {page}")
+    return 0
+
+
+def export(arguments: Namespace, terminal: Terminal) -> int:
+    if launched_rank():
+        return 0
+    for series, count in export_snapshots(arguments.folder).items():
+        terminal.say(f"{count:,} snapshot{'s' if count != 1 else ''} for ParaView: {series}")
+    return 0

@@ -1,0 +1,39 @@
+"""A figure of a report, described by its data."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass
+from typing import TYPE_CHECKING, Literal
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+#: A sweep's axes by name, each with the key that it varies, or None if it has variants. Empty for one run.
+Sweep = Mapping[str, str | None]
+
+
+@dataclass(frozen=True)
+class Plot:
+    """Curves of `data[variable]` along the dimension `x` or, with `y`, maps of it.
+
+    lbframe adds the error bars and predictions that `data` holds beside the variable, gives every other
+    dimension panels, and thins out what does not fit. A coordinate's attribute `long_name` stands for its
+    dimension's name. No text is read as markup.
+    """
+
+    #: A word or two for the file's name.
+    name: str
+    caption: str
+    data: xr.Dataset
+    _: KW_ONLY
+    x: str
+    y: str | None = None
+    variable: str = "value"
+    #: What the vertical axis, or the colour, shows; by default the variable's name.
+    quantity: str | None = None
+    #: The dimension that gets a curve for each label, and the one that runs across the panels.
+    hue: str | None = None
+    columns: str | None = None
+    #: Which panels have one scale.
+    shared: Literal["all", "row", "none"] = "all"

@@ -1,0 +1,1 @@
+"""What people look at: reports, fits and files for ParaView."""

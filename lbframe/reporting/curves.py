@@ -1,0 +1,100 @@
+"""Panels of curves: the measurement with its errors, the theory and the ideal gas."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from lbframe.interfaces.plot import Plot
+from lbframe.reporting.panels import Panel, is_numeric, label_of, short
+from lbframe.running.datasets import STEP
+
+#: Okabe and Ito's colours, which stay apart under colour blindness, with two more. Shapes back them up.
+_COLOURS = ("#D55E00", "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#7B3294", "#8C6D31", "#777777")
+_MARKERS = "os^Dv<>PX"
+#: With more points than this, markers would merge: the measurement is a line, and its errors a band.
+_MOST_MARKERS = 64
+_INK = "#222222"
+
+
+def draw_curves(figure: Figure, plot: Plot, panels: list[tuple[Axes, Panel]], measured: bool) -> None:
+    styles: dict[str, dict[str, Any]] = {}
+    for axes, panel in panels:
+        count = panel.data.sizes[plot.hue] if plot.hue else 1
+        curves = [panel.data.isel({plot.hue: n}) if plot.hue else panel.data for n in range(count)]
+        one_ideal = "ideal" in panel.data and _all_alike([curve["ideal"].values for curve in curves])
+        for n, curve in enumerate(curves):
+            styles |= _draw_curve(axes, curve, plot.x, n, count, measured, one_ideal)
+        if not is_numeric(labels := panel.data[plot.x]):
+            texts = [short(label) for label in labels.values]
+            slanted = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if len("".join(texts)) > 20 else {}
+            axes.set_xticks(range(labels.size), texts, **slanted)
+            axes.set_xlim(-0.6, labels.size - 0.4)
+        axes.grid(color="#e8e8e8", linewidth=0.5)
+        axes.set_axisbelow(True)
+    _add_legend(figure, plot, panels[0][1].data, styles)
+
+
+def _all_alike(curves: list[np.ndarray]) -> bool:
+    return all(np.allclose(curve, curves[0], rtol=1e-9, atol=1e-12, equal_nan=True) for curve in curves)
+
+
+def _draw_curve(
+    axes: Axes, curve: xr.Dataset, along: str, number: int, count: int, measured: bool, one_ideal: bool
+) -> dict[str, dict[str, Any]]:
+    """Returns the style of each thing that it has drawn, for the legend."""
+    colour, marker = _COLOURS[number if count > 1 else 1], _MARKERS[number]
+    if is_numeric(curve[along]):
+        curve = curve.sortby(along)
+        if along == STEP or curve[along].dtype.kind == "f":  # a gap here is another point's label, not a solid
+            curve = curve.dropna(along, subset=["value"])
+        x, joined = curve[along].values, True
+    else:
+        x, joined = np.arange(curve.sizes[along]) + 0.7 * ((number + 0.5) / count - 0.5), False
+    value, dense = curve["value"].values, joined and len(x) > _MOST_MARKERS
+    error = curve["stderr"].values if "stderr" in curve else None
+    drawn: dict[str, dict[str, Any]] = {}
+
+    def line(name: str, y: np.ndarray, color: str, **style: Any) -> None:
+        axes.plot(x, y, color=color, **style)
+        drawn[name] = style
+
+    if "ideal" in curve and not (one_ideal and number):
+        style = {"linestyle": "--", "linewidth": 0.9} if joined else {"linestyle": "", "marker": "x", "markersize": 4}
+        line("ideal gas", curve["ideal"].values, _INK if one_ideal else colour, zorder=4, **style)
+    if "theory" in curve:
+        style = {"linestyle": ":" if dense else "-"} if joined else {"linestyle": "", "marker": "_", "markersize": 11}
+        line("linear theory", curve["theory"].values, _INK if dense else colour, zorder=3, linewidth=1.1, **style)
+    if not measured:
+        line("linear theory", value, colour, linestyle="-" if joined else "", marker="" if dense else marker)
+    elif dense:
+        line("measured", value, colour, linewidth=1.1)
+        if error is not None:
+            axes.fill_between(x, value - error, value + error, color=colour, alpha=0.3, linewidth=0)
+    else:
+        link = "-" if joined and "theory" not in curve else ""
+        axes.errorbar(x, value, error, color=colour, marker=marker, linestyle=link, linewidth=0.6, elinewidth=0.8)
+        drawn["measured"] = {"marker": "o", "linestyle": ""}
+    return drawn
+
+
+def _add_legend(figure: Figure, plot: Plot, data: xr.Dataset, styles: dict[str, dict[str, Any]]) -> None:
+    entries: list[tuple[Artist, str]] = []
+    for n in range(count := data.sizes[plot.hue] if plot.hue else 0):
+        handle = Line2D([], [], color=_COLOURS[n if count > 1 else 1], marker=_MARKERS[n], markersize=5, linestyle="")
+        entries.append((handle, label_of(data[plot.hue], n)))
+    if set(styles) != {"measured"}:
+        entries += [(Line2D([], [], color=_INK, **styles[name]), name) for name in sorted(styles, reverse=True)]
+    if entries:
+        handles, labels = zip(*entries, strict=True)
+        inches_an_entry = 0.55 + 0.06 * max(map(len, labels))
+        lines = int(np.ceil(len(entries) / max(figure.get_figwidth() // inches_an_entry, 1)))
+        # The space keeps matplotlib from hiding a label that starts with an underscore.
+        texts = [f" {label}" for label in labels]
+        figure.legend(handles, texts, loc="outside upper center", ncols=int(np.ceil(len(entries) / lines)))

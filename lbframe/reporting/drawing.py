@@ -1,0 +1,115 @@
+"""A plot as a matplotlib figure, and as the bytes of its files."""
+
+from __future__ import annotations
+
+import contextlib
+import io
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib.style
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from lbframe.interfaces.plot import Plot
+from lbframe.reporting.curves import draw_curves
+from lbframe.reporting.maps import aspect, draw_maps
+from lbframe.reporting.panels import Grid, Panel, arrange, is_numeric, long_name, short
+
+DOTS_AN_INCH = 200
+_STYLE: dict[str, Any] = {
+    "text.parse_math": False,  # labels come from specs
+    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "axes.linewidth": 0.6,
+    "axes.formatter.limits": (-4, 5),
+    "xtick.labelsize": 8,
+    "ytick.labelsize": 8,
+    "lines.markersize": 3.2,
+    "lines.linewidth": 1.1,
+    "legend.frameon": False,
+    "legend.fontsize": 8.5,
+    "legend.columnspacing": 1.2,
+    "legend.handletextpad": 0.2,
+}
+
+
+@dataclass(frozen=True)
+class Drawing:
+    caption: str
+    png: bytes
+    pdf: bytes
+    inches: tuple[float, float]
+
+
+@contextlib.contextmanager
+def house_style() -> Iterator[None]:
+    """The same figures whatever the user's matplotlibrc says, which may send text through TeX."""
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", r"Glyph \d+ .*missing from|Matplotlib currently does not support")
+        yield
+
+
+def draw(plot: Plot, measured: bool) -> Drawing:
+    """`measured` is false for a prediction, whose values are the theory's."""
+    grid, png, pdf = arrange(plot), io.BytesIO(), io.BytesIO()
+    with house_style():
+        figure = figure_of(plot, grid, measured)
+        figure.savefig(png, format="png", dpi=DOTS_AN_INCH)
+        figure.set_layout_engine(None)  # the layout is most of the cost, and is done
+        figure.savefig(pdf, format="pdf", dpi=300, metadata={"CreationDate": None})
+    size = figure.get_figwidth(), figure.get_figheight()
+    return Drawing(" ".join([plot.caption, *grid.notes]), png.getvalue(), pdf.getvalue(), size)
+
+
+def figure_of(plot: Plot, grid: Grid, measured: bool) -> Figure:
+    figure = Figure(figsize=_inches(plot, grid), layout="compressed" if plot.y else "constrained")
+    sharey: Any = "none" if plot.y else plot.shared
+    cells = figure.subplots(len(grid.rows), grid.width, squeeze=False, sharex=not plot.y, sharey=sharey)
+    rows = [list(zip(cells[n], row, strict=False)) for n, row in enumerate(grid.rows)]
+    panels = [pair for row in rows for pair in row]
+    for unused in cells[-1, len(rows[-1]) :]:
+        unused.remove()
+    if not plot.y:
+        draw_curves(figure, plot, panels, measured)
+    for group in {"all": [panels], "row": rows, "none": [[pair] for pair in panels]}[plot.shared] if plot.y else ():
+        draw_maps(figure, plot, group)
+    _label(figure, plot, rows)
+    return figure
+
+
+def _inches(plot: Plot, grid: Grid) -> tuple[float, float]:
+    if not plot.y:
+        width = {1: 4.8, 2: 3.3, 3: 2.6}.get(grid.width, 2.1)
+        height = 2.9 if grid.width == 1 == len(grid.rows) else 2.5 if len(grid.rows) == 1 else 1.8
+        return width * grid.width + 0.7, height * len(grid.rows) + 0.8
+    data = grid.rows[0][0].data
+    ratio, margin = aspect(plot, data), 0.9 if is_numeric(data[plot.y]) else 1.3
+    side = {1: 3.0, 2: 2.6, 3: 2.1}.get(grid.width, 1.75) / max(ratio, 1)
+    bars = 0.9 * (grid.width if plot.shared == "none" else 1)
+    return (side + 0.1) * grid.width + margin + bars + 0.3, (side * ratio + 0.2) * len(grid.rows) + margin
+
+
+def _label(figure: Figure, plot: Plot, rows: list[list[tuple[Axes, Panel]]]) -> None:
+    """Titles, and the axes' labels on the outside of the grid."""
+    quantity = plot.quantity or short(plot.variable)
+    for r, row in enumerate(rows):
+        for c, (axes, panel) in enumerate(row):
+            is_lowest = r + 1 == len(rows) or c >= len(rows[r + 1])
+            axes.set_title(panel.title)
+            axes.tick_params(labelbottom=is_lowest)
+            if is_lowest and is_numeric(panel.data[plot.x]):
+                axes.set_xlabel(long_name(panel.data[plot.x]))
+            if plot.y:
+                axes.tick_params(labelleft=not c)
+                axes.set_ylabel(long_name(panel.data[plot.y]) if not c and is_numeric(panel.data[plot.y]) else "")
+            elif len(rows) == 1 and not c:
+                axes.set_ylabel(quantity)
+        if title := row[-1][1].row_title:
+            beside = {"xycoords": "axes fraction", "xytext": (5, 0), "textcoords": "offset points", "rotation": 270}
+            row[-1][0].annotate(title, (1, 0.5), va="center", ha="left", multialignment="center", **beside)
+    if not plot.y and len(rows) > 1:
+        figure.supylabel(quantity, fontsize=9)

@@ -1,0 +1,83 @@
+"""Panels of colour maps on one scale."""
+
+from __future__ import annotations
+
+import matplotlib
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import FuncNorm, Normalize
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from lbframe.interfaces.plot import Plot
+from lbframe.reporting.panels import Panel, is_numeric, short
+
+_NO_VALUE = "#bbbbbb"
+
+
+def aspect(plot: Plot, data: xr.Dataset) -> float:
+    """A map's height over its width: true to scale, unless that leaves a sliver."""
+    width, height = (np.ptp(_edges(data[name])) for name in (plot.x, plot.y))
+    return float(np.clip(height / width, 0.25, 2))
+
+
+def draw_maps(figure: Figure, plot: Plot, panels: list[tuple[Axes, Panel]]) -> None:
+    is_matrix = not is_numeric(panels[0][1].data[plot.y])
+    colours = _colour_scale(np.concatenate([panel.data["value"].values.ravel() for _, panel in panels]), is_matrix)
+    for axes, panel in panels:
+        value = panel.data["value"].transpose(plot.y, plot.x)
+        for name in value.dims:
+            value = value.sortby(name) if is_numeric(value[name]) else value
+            if _is_uneven(value[name]) and value.notnull().any():
+                value = value.dropna(name, how="all")
+        x, y = _edges(value[plot.x]), _edges(value[plot.y])
+        axes.pcolormesh(x, y, value.values, cmap=colours.cmap, norm=colours.norm, rasterized=not is_matrix)
+        axes.set_box_aspect(aspect(plot, panel.data))
+        _mark(axes.xaxis, value[plot.x], rotation=90)
+        _mark(axes.yaxis, value[plot.y], rotation=0)
+        axes.yaxis.set_inverted(is_matrix)
+    every = [axes for axes, _ in panels]
+    rows = len({axes.get_position().y1.round(6) for axes in every})
+    bar = figure.colorbar(
+        colours, ax=every, label=plot.quantity or short(plot.variable), shrink=min(0.9, 2 / rows), aspect=22, pad=0.02
+    )
+    if isinstance(colours.norm, FuncNorm):
+        ticks = [float(f"{share * float(colours.norm.vmax or 1):.1g}") for share in (0.6, 0.2, 0.04)]
+        ticks = sorted({0, *ticks, *(-tick for tick in ticks)})
+        bar.set_ticks(ticks, labels=[f"{tick:g}".replace("-", "−") for tick in ticks])
+
+
+def _colour_scale(values: np.ndarray, is_matrix: bool) -> ScalarMappable:
+    """Values of both signs diverge from white. A matrix's go by their roots, so that its small entries show."""
+    finite = values[np.isfinite(values)]
+    low, high = (finite.min(), finite.max()) if finite.size else (0.0, 0.0)
+    name, norm = "viridis", Normalize(low, high)
+    if low <= 0 <= high and (low < 0 or is_matrix or not high):
+        reach = max(-low, high) or 1.0
+        roots = (lambda v: np.sign(v) * np.sqrt(abs(v)), lambda v: np.sign(v) * v**2)
+        name, norm = "RdBu_r", FuncNorm(roots, -reach, reach) if is_matrix else Normalize(-reach, reach)
+    return ScalarMappable(norm, matplotlib.colormaps[name].with_extremes(bad=_NO_VALUE))
+
+
+def _is_uneven(coordinate: xr.DataArray) -> bool:
+    """As when a sweep's points have different grids, so that each has gaps at the others' labels."""
+    return coordinate.dtype.kind == "f" and not np.allclose(np.diff(coordinate.values, 2), 0)
+
+
+def _edges(coordinate: xr.DataArray) -> np.ndarray:
+    centres = np.sort(coordinate.values) if is_numeric(coordinate) else np.arange(coordinate.size)
+    if len(centres) == 1:
+        return centres[0] + np.array([-0.5, 0.5])
+    between = (centres[1:] + centres[:-1]) / 2
+    return np.array([2 * centres[0] - between[0], *between, 2 * centres[-1] - between[-1]])
+
+
+def _mark(axis: Axis, coordinate: xr.DataArray, rotation: int) -> None:
+    if is_numeric(coordinate):
+        axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10], integer=coordinate.dtype.kind != "f"))
+    else:
+        axis.set_ticks(range(coordinate.size), [short(label) for label in coordinate.values])
+        axis.set_tick_params(labelrotation=rotation, labelsize=min(8, 130 / coordinate.size), length=0)

@@ -1,0 +1,88 @@
+"""What a report says of the run as a whole."""
+
+from __future__ import annotations
+
+import json
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from lbframe.reporting.fits import sweep_of
+from lbframe.reporting.headlines import Table
+
+_LEADING_KEYS = ("lattice", "shape", "norm", "equilibrium", "collision", "density", "velocity", "kT", "walls", "force")
+
+
+@dataclass(frozen=True)
+class Overview:
+    title: str
+    status: str
+    is_complete: bool
+    errors: list[str]
+    warnings: list[str]
+    facts: list[tuple[str, str]]
+    #: A sweep's points that failed or are unfinished.
+    unfinished: Table | None
+    spec: str
+
+
+def overview(results: xr.DataTree, name: str) -> Overview:
+    attributes, spec, sweep = results.attrs, json.loads(results.attrs["spec"]), sweep_of(results)
+    measured = attributes["source"] == "run"
+    facts = [(key, _in_words(spec[key])) for key in _LEADING_KEYS if spec.get(key) not in (None, [])]
+    for axis, key in sweep.items():
+        labels = [str(label) for label in results[axis].values]
+        listed = ", ".join(labels if len(labels) <= 12 else [*labels[:3], "…", labels[-1]])
+        facts.append((f"sweep over {axis}", f"{key} = {listed}" if key else listed))
+    if measured and math.isfinite(attributes["mlups"]):
+        machine = f"threads: {attributes['threads']}, ranks: {attributes['ranks']}"
+        facts.append(("speed", f"{attributes['mlups']:.1f} MLUPS{' a point' if sweep else ''} ({machine})"))
+    versions = {"lbframe": attributes["lbframe_version"]} | json.loads(attributes["plugin_versions"])
+    facts.append(("made by", ", ".join(f"{package} {version}".strip() for package, version in versions.items())))
+    return Overview(
+        f"{name}: {'linear theory' if not measured else 'sweep' if sweep else 'run'}",
+        _status(results, spec),
+        bool(attributes["complete"]),
+        attributes["message"].splitlines(),
+        attributes["warnings"].splitlines(),
+        facts,
+        _unfinished(results) if sweep else None,
+        json.dumps(spec, indent=2, ensure_ascii=False),
+    )
+
+
+def _in_words(value: Any) -> str:
+    """A spec's value without its brackets: a plugin as its name, with its options after it."""
+    if isinstance(value, dict):
+        options = ", ".join(f"{k} = {_in_words(v)}" for k, v in value.items() if k != "name" and v is not None)
+        return f"{value.get('name', '')} ({options})".strip() if options else str(value.get("name", ""))
+    if isinstance(value, list):
+        return f"[{', '.join(map(_in_words, value))}]"
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
+def _status(results: xr.DataTree, spec: dict[str, Any]) -> str:
+    attributes = results.attrs
+    word = {"complete": "Complete", "failed": "Incomplete, failed"}.get(attributes["status"], "Incomplete, stopped")
+    measured = attributes["source"] == "run"
+    if "point_status" not in results:
+        steps = f"{attributes['steps_done']:,} of {spec['steps']:,} steps measured"
+        return f"{word}: {steps if measured else 'a prediction, for which nothing was simulated'}."
+    status, steps_done = results["point_status"].values, results["point_steps_done"].values
+    counts = ", ".join(f"{count} {kind}" for kind, count in zip(*np.unique(status, return_counts=True), strict=True))
+    span = " to ".join(f"{steps:,}" for steps in sorted({steps_done.min(), steps_done.max()}))
+    done = f"{span} steps measured at each" if measured else "all are predictions, for which nothing was simulated"
+    return f"{word}: of {status.size} points, {counts}; {done}."
+
+
+def _unfinished(results: xr.DataTree) -> Table | None:
+    status, rows = results["point_status"], []
+    labels = {axis: results[str(axis)].values for axis in status.dims}
+    for index in map(tuple, np.argwhere(status.values != "complete")):
+        name = ", ".join(f"{axis} = {labels[axis][n]}" for axis, n in zip(status.dims, index, strict=True))
+        rows.append([name, str(status.values[index]), f"{results['point_steps_done'].values[index]:,}"])
+    title = "Unfinished points (the means of those that failed are left out below)"
+    return Table(["", "status", "steps measured"], rows, title) if rows else None

@@ -1,0 +1,106 @@
+"""The report as HTML. It is built as a tree, so that all text is escaped and none can become markup."""
+
+from __future__ import annotations
+
+import base64
+from collections.abc import Sequence
+from importlib import resources
+from xml.etree.ElementTree import Element, SubElement, tostring
+
+from lbframe.reporting.drawing import Drawing
+from lbframe.reporting.headlines import Table
+from lbframe.reporting.overview import Overview
+from lbframe.reporting.sections import Section
+from lbframe.running.folder import FIGURES
+from lbframe.wording import printable
+
+#: The page has no script and fetches nothing; this has the browser hold it to that.
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_PIXELS_AN_INCH = 112
+
+
+def page(overview: Overview, sections: Sequence[Section]) -> str:
+    html = Element("html", lang="en")
+    head, body = SubElement(html, "head"), SubElement(html, "body")
+    SubElement(head, "meta", charset="utf-8")
+    SubElement(head, "meta", {"http-equiv": "Content-Security-Policy", "content": _POLICY})
+    SubElement(head, "meta", name="viewport", content="width=device-width, initial-scale=1")
+    SubElement(head, "link", rel="icon", href="data:,")
+    _add(head, "title", overview.title)
+    SubElement(head, "style").text = resources.files("lbframe.reporting").joinpath("page.css").read_text("utf-8")
+
+    _add_overview(body, overview)
+    contents = SubElement(body, "nav")
+    for number, section in enumerate(sections, 1):
+        _add(contents, "a", section.title).set("href", f"#section-{number}")
+        _add_section(SubElement(body, "section", id=f"section-{number}"), section)
+    if not sections:
+        _add(body, "p", "There are no measurements. A spec lists what to measure under observables.", "aside")
+    return "<!DOCTYPE html>\n" + tostring(html, encoding="unicode", method="html")
+
+
+def _add(parent: Element, tag: str, text: str = "", kind: str = "") -> Element:
+    element = SubElement(parent, tag, {"class": kind} if kind else {})
+    element.text = printable(text)
+    return element
+
+
+def _add_overview(body: Element, overview: Overview) -> None:
+    _add(body, "h1", overview.title)
+    _add(body, "p", overview.status, "complete" if overview.is_complete else "error")
+    for error in overview.errors:
+        _add(body, "p", f"Error: {error}", "error")
+    for warning in overview.warnings:
+        _add(body, "p", f"Warning: {warning}", "warning")
+    if overview.unfinished:
+        _add_table(body, overview.unfinished)
+    _add_pairs(body, overview.facts)
+    _add(_folded(body, "The whole spec"), "pre", overview.spec)
+
+
+def _add_section(parent: Element, section: Section) -> None:
+    _add(parent, "h2", section.title)
+    for text in filter(None, (section.summary, *section.notes)):
+        _add(parent, "p", text, "aside")
+    for fault in section.faults:
+        _add(parent, "p", f"Warning: {fault}", "warning")
+    if any(subject for subject, _ in section.verdicts):
+        _add_pairs(parent, section.verdicts, "verdicts")
+    else:
+        for _, words in section.verdicts:
+            _add(parent, "p", words)
+    if section.table:
+        _add_table(parent, section.table)
+    for stem, drawing in section.drawings.items():
+        _add_figure(parent, stem, drawing)
+
+
+def _folded(parent: Element, title: str) -> Element:
+    details = SubElement(parent, "details")
+    _add(details, "summary", title)
+    return details
+
+
+def _add_pairs(parent: Element, pairs: Sequence[tuple[str, str]], kind: str = "") -> None:
+    listing = _add(parent, "dl", kind=kind)
+    for term, description in pairs:
+        _add(listing, "dt", term)
+        _add(listing, "dd", description)
+
+
+def _add_table(parent: Element, table: Table) -> None:
+    frame = _add(_folded(parent, table.title) if table.title else parent, "div", kind="scrolls")
+    element = SubElement(frame, "table")
+    for number, cells in enumerate((table.header, *table.rows)):
+        row = SubElement(element, "tr")
+        for cell in cells:
+            _add(row, "td" if number else "th", cell)
+
+
+def _add_figure(parent: Element, stem: str, drawing: Drawing) -> None:
+    figure = SubElement(parent, "figure")
+    width, height = (str(round(_PIXELS_AN_INCH * inches)) for inches in drawing.inches)
+    source = "data:image/png;base64," + base64.b64encode(drawing.png).decode()
+    SubElement(figure, "img", src=source, alt=printable(drawing.caption), width=width, height=height)
+    caption = _add(figure, "figcaption", f"{drawing.caption} ")
+    _add(caption, "a", f"{stem}.pdf").set("href", f"{FIGURES}/{stem}.pdf")

@@ -1,0 +1,136 @@
+"""What a report says of each group of the results."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import json
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from lbframe.errors import SpecError
+from lbframe.interfaces.observable import Observable, companion
+from lbframe.interfaces.plot import Plot, Sweep
+from lbframe.registry import installed, kind_of
+from lbframe.reporting.drawing import Drawing, draw
+from lbframe.reporting.fits import sweep_of, without_failed_points
+from lbframe.reporting.generic import measured_variables, plots_by_dimensions
+from lbframe.reporting.headlines import Table, headline_table, verdicts_of
+from lbframe.reporting.norm_region import norm_region
+from lbframe.reporting.outputs import FileStems
+from lbframe.reporting.panels import evenly
+from lbframe.reporting.snapshots import SNAPSHOTS, open_snapshots
+from lbframe.spec.plan import Plan
+
+_MOST_SNAPSHOT_FILES = 4
+
+
+@dataclass
+class Section:
+    title: str
+    summary: str = ""
+    verdicts: list[tuple[str, str]] = field(default_factory=list)
+    table: Table | None = None
+    #: By the stem of their files.
+    drawings: dict[str, Drawing] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    #: What should be here and is not.
+    faults: list[str] = field(default_factory=list)
+
+    @contextlib.contextmanager
+    def sparing_the_rest(self, part: str) -> Iterator[None]:
+        """A plugin's mistake, or a lost file, costs the report only the part that needs it."""
+        try:
+            yield
+        except Exception as error:
+            cause = str(error) if isinstance(error, SpecError) else f"{type(error).__name__}: {error}"
+            self.faults.append(f"{self.title}: the report lacks {part}: {cause}")
+
+
+class Sections:
+    """`plan` is None if the spec can no longer be loaded."""
+
+    def __init__(self, results: xr.DataTree, plan: Plan | None, folder: Path) -> None:
+        self._results, self._plan, self._folder = results, plan, folder
+        self._sweep, self._measured = sweep_of(results), results.attrs["source"] == "run"
+        self._stems = FileStems()
+
+    def all(self) -> list[Section]:
+        sections = [self._of_group(name, node) for name, node in self._results.children.items()]
+        norms = Section("Where the norm exists")
+        with norms.sparing_the_rest("its figure"):
+            if self._plan and (plot := norm_region(self._plan)):
+                norms.drawings[self._stems.new("norm", plot.name)] = draw(plot, measured=False)
+        return [*sections, norms] if norms.drawings or norms.faults else sections
+
+    def _of_group(self, name: str, node: xr.DataTree) -> Section:
+        section, observable = Section(name), None
+        # A series is kept at a failed point too: it shows how the fluid broke down.
+        group = without_failed_points(node) if "samples" in node.attrs or not self._measured else node.to_dataset()
+        with section.sparing_the_rest("the observable's own figures"):
+            observable = _observable(group)
+            section.summary = observable.summary().replace("`", "")
+        section.verdicts = verdicts_of(group, self._sweep)
+        with section.sparing_the_rest("its headline numbers"):
+            section.table = headline_table(name, group, self._plan, self._measured)
+        if "file" in group and group["file"].dtype.kind in "UO":
+            self._add_snapshots(section, observable, group["file"])
+        else:
+            self._add_plots(section, observable, self._for_plotting(group), self._sweep)
+        if not (section.drawings or section.table or section.faults):
+            section.notes.append("Nothing has been measured.")
+        return section
+
+    def _for_plotting(self, group: xr.Dataset) -> xr.Dataset:
+        """Variants go by their labels alone. A prediction has no errors, and its values are the theory."""
+        variants = [axis for axis, key in self._sweep.items() if key is None]
+        group = group.assign_coords({axis: group[axis].assign_attrs(long_name="") for axis in variants})
+        if self._measured:
+            return group
+        redundant = [companion(name, role) for name in measured_variables(group) for role in ("stderr", "theory")]
+        return group.drop_vars(redundant, errors="ignore")
+
+    def _add_plots(
+        self, section: Section, observable: Observable | None, group: xr.Dataset, sweep: Sweep, point: str = ""
+    ) -> None:
+        variables = measured_variables(group)
+        if "samples" in group.attrs or not self._measured:
+            variables = [name for name in variables if group[name].notnull().any()]
+        covered: set[str] = set()
+        with section.sparing_the_rest("the observable's own figures"):
+            for plot in observable.plots(group, sweep) if observable and variables else ():
+                self._add_drawings(section, [plot], point)
+                covered.add(plot.variable)
+        for variable in (name for name in variables if name not in covered):
+            with section.sparing_the_rest(f"a figure of `{variable}`"):
+                self._add_drawings(section, plots_by_dimensions(group, variable, sweep), point)
+
+    def _add_drawings(self, section: Section, plots: Sequence[Plot], point: str) -> None:
+        for plot in plots:
+            captioned = dataclasses.replace(plot, caption=f"At {point}: {plot.caption}") if point else plot
+            section.drawings[self._stems.new(section.title, point, plot.name)] = draw(captioned, self._measured)
+
+    def _add_snapshots(self, section: Section, observable: Observable | None, files: xr.DataArray) -> None:
+        places = [index for index in np.ndindex(files.shape) if files.values[index]]
+        if len(places) > _MOST_SNAPSHOT_FILES:
+            section.notes.append(f"Of the {len(places)} points with snapshots, {_MOST_SNAPSHOT_FILES} are shown.")
+        for file in (files[places[n]] for n in evenly(len(places), _MOST_SNAPSHOT_FILES)):
+            point = ", ".join(f"{axis} = {file[axis].item()}" for axis in files.dims)
+            path = self._folder / SNAPSHOTS / Path(file.item()).name
+            with section.sparing_the_rest("its snapshots"), open_snapshots(path) as snapshots:
+                self._add_plots(section, observable, snapshots, {}, point)
+        if places:
+            section.notes.append(
+                "Grey marks solids. For every snapshot in ParaView, run lbframe export on this folder."
+            )
+
+
+def _observable(group: xr.Dataset) -> Observable:
+    options = json.loads(group.attrs["observable"])
+    observable = installed().find(kind_of(Observable), options.pop("name")).model_validate(options)
+    assert isinstance(observable, Observable)
+    return observable

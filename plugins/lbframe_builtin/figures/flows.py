@@ -1,0 +1,57 @@
+"""Totals over time, profiles across a flow, and forces on its walls."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import xarray as xr
+
+from lbframe import Plot, Sweep
+from lbframe_builtin.figures.common import compared_axis, numeric_axis, titled
+
+
+def totals_plots(results: xr.Dataset, sweep: Sweep) -> Iterator[Plot]:
+    hue, conserved = compared_axis(sweep), results[["mass", "momentum"]]
+    first = conserved.isel(step=results["mass"].notnull().argmax("step")).drop_vars("step")
+    change = (conserved - first) / first["mass"]
+    for name in ("mass", "momentum"):
+        caption, quantity = f"The change in the total {name} since the first sample.", f"change in {name} / mass"
+        yield Plot(name, caption, change, x="step", variable=name, hue=hue, quantity=quantity)
+    caption = "The temperature ⟨ρ δu²⟩ / d. A thermalised fluid has kT."
+    yield Plot("temperature", caption, results, x="step", variable="temperature", hue=hue)
+
+
+def profile_plots(results: xr.Dataset, sweep: Sweep) -> Iterator[Plot]:
+    if len(layers := [str(name) for name in results["density"].dims if name not in sweep]) > 1:
+        return  # the sweep varies the profile's own axis
+    stress = _distinct_stresses(results[[name for name in results.data_vars if str(name).startswith("stress")]])
+    for name, data, caption in (
+        ("velocity", results, "The mean velocity of each layer."),
+        ("density", results, "The mean density of each layer."),
+        ("temperature", results, "The temperature ⟨ρ δu²⟩ / d of each layer. A thermalised fluid has kT."),
+        ("stress", stress, "The mean viscous stress in each layer."),
+    ):
+        yield Plot(name, caption, data, x=layers[0], variable=name, hue=compared_axis(sweep), shared="none")
+
+
+def _distinct_stresses(stress: xr.Dataset) -> xr.Dataset:
+    """The tensor is symmetric, so half of it is enough."""
+    letters = stress["component"].values.tolist()
+    pairs = [a + b for a in letters for b in letters if a <= b]
+    rows, columns = (xr.Variable("stress component", list(side)) for side in zip(*pairs, strict=True))
+    chosen = stress.sel(component=rows, normal=columns).drop_vars(["component", "normal"])
+    return chosen.assign_coords({"stress component": ("stress component", pairs, {"long_name": "component"})})
+
+
+def wall_force_plots(results: xr.Dataset, sweep: Sweep) -> Iterator[Plot]:
+    x = numeric_axis(results, sweep)
+    yield Plot(
+        "force",
+        "The mean force of the fluid on each wall, pressure included.",
+        titled(results, wall=""),
+        x=x or "wall",
+        hue=compared_axis(sweep, x),
+        columns="component",
+        quantity="force",
+        shared="none",
+    )

@@ -1,0 +1,87 @@
+"""Static structure factors: maps of the zone, planes through it, and averages over shells."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from lbframe import Plot, Sweep
+from lbframe_builtin.figures.common import compared_axis, departure, titled, velocity_axis
+
+#: Where Kaehler and Wagner show their maps.
+_VELOCITIES = (0.0, 0.1, 0.2)
+_MOST_SHELLS = 40
+_PARTS = ("value", "stderr", "theory", "ideal")
+
+
+def structure_factor_plots(results: xr.Dataset, sweep: Sweep) -> Iterator[Plot]:
+    axes = [str(name) for name in results["value"].dims if name not in (*sweep, "pair")]
+    zone = [name for name in axes if results.sizes[name] > 1] or axes[:1]
+    results = titled(results.isel({name: 0 for name in axes if name not in zone}), pair="")
+    if velocity := velocity_axis(sweep):
+        results = results.isel({velocity: _shown_velocities(results[velocity].values)})
+    compared = compared_axis(sweep, velocity)
+    real = results[[name for name in _PARTS if name in results]]
+    crossed = [pair for pair in results["pair"].values if len(set(pair.split(","))) > 1]
+    # The imaginary part of a moment with itself is 0, which is worth a panel only if there is no other.
+    imaginary, caption = results.sel(pair=crossed or results["pair"].values[:1]), "The imaginary part"
+
+    if len(zone) == 1:
+        x, hue = zone[0], compared or velocity
+        yield Plot("spectra", "The real part.", real, x=x, hue=hue, columns="pair", quantity="S(k)", shared="none")
+        yield Plot("imaginary", f"{caption}.", imaginary, x=x, hue=hue, variable="imag", quantity="Im S(k)")
+        return
+    for x, y in itertools.combinations(zone, 2):
+        cut = {name: 0.0 for name in zone if name not in (x, y)}
+        plane, where = f"-{x}-{y}" if cut else "", "".join(f" in the plane {name} = 0" for name in cut)
+        for pair in results["pair"].values if sweep else ():
+            data, quantity = departure(real.sel({"pair": pair, **cut}), f"S({pair})")
+            text = f"The real part of the structure factor of {pair}{where}."
+            yield Plot(f"{pair}{plane}", text, data, x=x, y=y, columns=compared or velocity, quantity=quantity)
+        if not sweep:
+            data, quantity = departure(real.sel(cut), "S(k)")
+            yield Plot(f"maps{plane}", f"The real part{where}.", data, x=x, y=y, columns="pair", quantity=quantity)
+        if (x, y) == tuple(zone[:2]):
+            data, text = imaginary.sel(cut), f"{caption}{where}."
+            last = Plot("imaginary", text, data, x=x, y=y, variable="imag", columns=compared, quantity="Im S(k)")
+    caption = "The real part, averaged over shells of wave vectors, without k = 0."
+    shells, hue = shell_averages(real, zone), compared or velocity
+    yield Plot("shells", caption, shells, x="|k|", hue=hue, columns="pair", quantity="S(k)", shared="none")
+    yield last
+
+
+def _shown_velocities(velocities: np.ndarray) -> list[int]:
+    """Those nearest to the paper's or, if the sweep is elsewhere, its ends and its middle."""
+    nearest = {int(abs(velocities - wanted).argmin()) for wanted in _VELOCITIES}
+    shown = nearest if len(nearest) == len(_VELOCITIES) else {0, len(velocities) // 2, len(velocities) - 1}
+    return sorted(shown, key=lambda index: velocities[index])
+
+
+def shell_averages(results: xr.Dataset, zone: list[str]) -> xr.Dataset:
+    """Means over the wave vectors nearest to each multiple of the coarsest spacing in `k`.
+
+    `S(−k)` repeats the measurement of `S(k)`, so their errors add in full. Other wave vectors are independent.
+    """
+    components = xr.broadcast(*(results[name] for name in zone))
+    length = np.sqrt(sum(k.values**2 for k in components))
+    width = max(*(np.diff(results[name].values).max() for name in zone), length.max() / _MOST_SHELLS)
+    shell = np.where(length > 0, np.maximum(np.rint(length / width), 1), 0).astype(int).ravel()
+    is_own_mirror = np.all([np.isclose(np.sin(k.values), 0) for k in components], axis=0).ravel()
+    numbers = np.unique(shell[shell > 0])
+    others = [name for name in results["value"].dims if name not in zone]
+
+    def total(values: np.ndarray) -> np.ndarray:
+        return np.stack([values[..., shell == number].sum(axis=-1) for number in numbers], axis=-1)
+
+    flat = {name: results[name].transpose(*others, *zone).values for name in map(str, results.data_vars)}
+    flat = {name: values.reshape(*values.shape[: len(others)], -1) for name, values in flat.items()}
+    present = np.isfinite(flat["value"])
+    count = np.where(total(present) > 0, total(present), np.nan)
+    means = {name: total(np.where(present, values, 0)) / count for name, values in flat.items()}
+    if "stderr" in flat:
+        means["stderr"] = np.sqrt(total(np.where(present, flat["stderr"] ** 2 * (2 - is_own_mirror), 0))) / count
+    coordinates = {name: results[name].variable for name in others} | {"|k|": xr.Variable("|k|", width * numbers)}
+    return xr.Dataset({name: ([*others, "|k|"], values) for name, values in means.items()}, coordinates)
