@@ -7,14 +7,16 @@ from collections.abc import Iterable
 import numpy as np
 
 from lbframe import machine, wording
+from lbframe.blame import blame_plugin
 from lbframe.domain.layout import Layout
 from lbframe.domain.ranks import Ranks
 from lbframe.domain.storage import storage_bytes
 from lbframe.errors import PluginError
 from lbframe.interfaces.block import Block
+from lbframe.interfaces.norm import existence_of
 from lbframe.interfaces.plugin import Plugin
 from lbframe.interfaces.system import System
-from lbframe.kernel.program import blame_plugin, trace
+from lbframe.kernel.program import trace
 from lbframe.physics.norm_range import clamps, safe_speed
 
 
@@ -107,7 +109,7 @@ def _physics_problems(system: System) -> list[str]:
     trace(system)
     if not np.all(np.isfinite(system.mean_populations)):
         found.append(f"velocity = {velocity}: the equilibrium {system.equilibrium.name} does not exist here; lower it")
-    elif not clamps(system.norm) and not system.norm.exists(system.gas, list(np.array(system.velocity))):
+    elif not clamps(system.norm) and not existence_of(system.norm, system.gas, list(np.array(system.velocity))):
         found.append(
             f"velocity = {velocity}: the norm {system.norm.name} does not exist here; "
             f"it does at every speed up to {safe_speed(system):.3f}"
@@ -124,7 +126,7 @@ def _initial_flow_problems(system: System) -> list[str]:
         with np.errstate(all="ignore"):
             sound = (density > 0) & (abs(velocity).max(axis=0) < system.lattice.reach)
             sound &= np.isfinite(system.gas.populations(density, velocity)).all(axis=0)
-            sound &= clamps(system.norm) or system.norm.exists(system.gas, list(velocity))
+            sound &= clamps(system.norm) or existence_of(system.norm, system.gas, list(velocity))
         for x, *others in np.argwhere(~sound & system.fluid(piece))[:1].tolist():
             site, found = (piece.start + x, *others), np.broadcast_to(density, piece.shape)[x, *others]
             return [

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -29,9 +28,6 @@ class Dual(Symbolic):
     def __init__(self, value: Value, slope: Value) -> None:
         self.value, self.slope = value, slope
 
-    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Value, **keywords: Any) -> Value:
-        return super().__array_ufunc__(ufunc, method, *map(_lift_array, operands), **keywords)
-
     def apply(self, operation: str, *operands: Value) -> Value:
         if operation == "rough":
             return self
@@ -44,14 +40,16 @@ class Dual(Symbolic):
         if operation == "where":
             return Dual(result, np.where(values[0], slopes[1], slopes[2]))
         if operation in _SLOPES:
-            return Dual(result, _SLOPES[operation](values[0], result) * slopes[0])
+            return Dual(result, _chain(_SLOPES[operation](values[0], result), slopes[0]))
         # Conditions and roundings are flat, but stay dual so that `np.where` on them comes back here.
         return Dual(result, 0.0)
 
 
-def _lift_array(value: Value) -> Value:
-    """Beside a dual number over many sites, an array is a site value, not a list of directions."""
-    return Dual(value, 0.0) if isinstance(value, np.ndarray) and value.ndim else value
+def _chain(outer: Value, inner: Value) -> Value:
+    """What does not vary has no slope, even under a root at zero: `|x|^1.5` is differentiable there."""
+    if isinstance(outer, Symbolic) or isinstance(inner, Symbolic):
+        return outer * inner
+    return np.where(inner == 0, 0.0, outer) * inner
 
 
 def value_of(number: Value) -> Value:

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import functools
 import math
+import numbers
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NoReturn, TypeAlias
 
 import numpy as np
+
+from lbframe.arithmetic.vector import NotVectorisableError, SiteVector, entrywise, require_rebinding
 
 #: One number at each site: a float, an array, a dual number or a traced expression.
 Value: TypeAlias = Any
@@ -17,10 +20,6 @@ PRIMITIVES = frozenset(
     {"add", "multiply", "reciprocal", "sqrt", "exp", "log", "sin", "cos", "absolute", "floor", "rint"}
     | {"less", "less_equal", "equal", "logical_and", "logical_or", "logical_not"}
 )
-
-
-class NotVectorisableError(TypeError):
-    """Site arithmetic did something that has no meaning for many sites at once."""
 
 
 def _power(base: Value, exponent: Value) -> Value:
@@ -34,7 +33,8 @@ def _power(base: Value, exponent: Value) -> Value:
     return half * half * _power(base, exponent % 2)
 
 
-def _clip(value: Value, a_min: Value, a_max: Value) -> Value:
+def _clip(value: Value, a_min: Value = None, a_max: Value = None, *, min: Value = None, max: Value = None) -> Value:
+    a_min, a_max = min if a_min is None else a_min, max if a_max is None else a_max
     value = value if a_min is None else np.maximum(value, a_min)
     return value if a_max is None else np.minimum(value, a_max)
 
@@ -52,19 +52,29 @@ _DERIVED: dict[str, Callable[..., Value]] = {
     "fabs": abs,
     "sign": lambda a: np.where(a > 0, 1.0, np.where(a < 0, -1.0, 0.0)),
     "ceil": lambda a: -np.floor(-a),
-    "minimum": lambda a, b: np.where(b < a, b, a),
-    "maximum": lambda a, b: np.where(a < b, b, a),
+    "trunc": lambda a: np.sign(a) * np.floor(abs(a)),
+    # NaN marks a norm or an equilibrium that does not exist, so it must get through, as it does in NumPy.
+    "minimum": lambda a, b: np.where((b < a) | (b != b), b, a),
+    "maximum": lambda a, b: np.where((a < b) | (b != b), b, a),
+    "clip": _clip,
+    "expm1": lambda a: np.exp(a) - 1,
+    "log1p": lambda a: np.log(1 + a),
     "exp2": lambda a: np.exp(a * math.log(2)),
     "log2": lambda a: np.log(a) / math.log(2),
     "log10": lambda a: np.log(a) / math.log(10),
     "tan": lambda a: np.sin(a) / np.cos(a),
     "sinh": lambda a: (np.exp(a) - np.exp(-a)) / 2,
     "cosh": lambda a: (np.exp(a) + np.exp(-a)) / 2,
-    "tanh": lambda a: 1 - 2 / (np.exp(2 * a) + 1),
+    "tanh": lambda a: 1 - 2 / (np.exp(2 * np.clip(a, -20, 20)) + 1),  # ±1 from there on, without overflow
+    "arcsinh": lambda a: np.where(a < 0, -1.0, 1.0) * np.log(np.where(a < 0, -a, a) + np.sqrt(a * a + 1)),
+    "arccosh": lambda a: np.log(a + np.sqrt(a * a - 1)),
+    "arctanh": lambda a: np.log((1 + a) / (1 - a)) / 2,
     "greater": lambda a, b: np.less(b, a),
     "greater_equal": lambda a, b: np.less_equal(b, a),
     "not_equal": lambda a, b: np.logical_not(np.equal(a, b)),
     "isfinite": lambda a: abs(a) < math.inf,
+    "isnan": lambda a: a != a,
+    "conjugate": lambda a: a,
     "bitwise_and": np.logical_and,
     "bitwise_or": np.logical_or,
     "invert": np.logical_not,
@@ -72,9 +82,9 @@ _DERIVED: dict[str, Callable[..., Value]] = {
 
 
 def _refuse_function(name: str) -> NoReturn:
-    known = ", ".join(sorted({*PRIMITIVES, *_DERIVED, "where", "clip"}))
+    known = ", ".join(sorted({*PRIMITIVES, *_DERIVED, "where"}))
     raise NotVectorisableError(
-        f"np.{name} cannot be applied to a site value. Write it with operators and these: {known}."
+        f"`{name}` cannot be applied to a site value. Write it with operators and these from NumPy: {known}."
     )
 
 
@@ -87,20 +97,26 @@ class Symbolic(np.lib.mixins.NDArrayOperatorsMixin):
     def apply(self, operation: str, *operands: Value) -> Value:
         raise NotImplementedError
 
+    def implements(self, operation: str) -> bool:
+        """Whether `apply` takes `operation`. If not, it is composed of the primitives."""
+        return operation not in _DERIVED
+
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Value, **keywords: Any) -> Value:
-        # `x += y` arrives with out=(x,): values are immutable, so Python rebinds the name instead.
+        if any(isinstance(x, SiteVector) for x in operands):
+            return NotImplemented
         if method != "__call__" or set(keywords) - {"out"}:
             _refuse_function(f"{ufunc.__name__}.{method}")
-        return _dispatch(ufunc.__name__, operands)
+        require_rebinding(keywords.get("out", [None])[0], operands)
+        return _dispatch(ufunc, operands)
 
     def __array_function__(self, function: Any, types: Any, operands: Any, keywords: Any) -> Value:
         if function is np.clip:
             return _clip(*operands, **keywords)
         if function in (np.zeros_like, np.ones_like):
             return float(function is np.ones_like)
-        if function is not np.where:
+        if function is not np.where or len(operands) != 3:
             _refuse_function(function.__name__)
-        return _dispatch("where", operands)
+        return _dispatch(np.where, operands)
 
     def __bool__(self) -> NoReturn:
         raise NotVectorisableError(
@@ -112,30 +128,41 @@ class Symbolic(np.lib.mixins.NDArrayOperatorsMixin):
     def __float__(self) -> NoReturn:
         raise NotVectorisableError(
             "a site value cannot become one Python number, because many sites are computed at once. "
-            "Write np.sqrt, np.exp, ... in place of math.sqrt, math.exp, ..., drop float() and int(), "
-            "and collect values in a list rather than in an array."
+            "Write np.sqrt, np.exp, ... in place of math.sqrt, math.exp, ..., and np.rint for round(); "
+            "drop float() and int(); and collect values in a list rather than in an array of floats."
         )
 
     __int__ = __index__ = __float__
+
+    def __round__(self, digits: int | None = None) -> NoReturn:
+        self.__float__()
 
     if TYPE_CHECKING:  # NumPy's type stubs do not know of `__array_function__`
 
         def __array__(self) -> np.ndarray: ...
 
+    else:
 
-def _dispatch(operation: str, operands: tuple[Value, ...]) -> Value:
-    if any(isinstance(x, list | tuple) or (isinstance(x, np.ndarray) and x.ndim) for x in operands):
-        raise NotVectorisableError(
-            "a site value cannot be combined with a whole array. Take one direction at a time, as in "
-            "[w * value for w in lattice.weights]."
-        )
-    operands = tuple(x.item() if isinstance(x, np.generic | np.ndarray) else x for x in operands)
-    if operation in _DERIVED:
-        return _DERIVED[operation](*operands)
-    if operation not in PRIMITIVES and operation != "where":
+        def __getattr__(self, name: str) -> Callable[..., Value]:
+            """On a plain array of objects, `np.exp` calls each entry's method `exp`."""
+            if name in PRIMITIVES or name in _DERIVED:
+                return functools.partial(getattr(np, name), self)
+            raise AttributeError(f"a site value is one number at one site, and has no `{name}`")
+
+
+def _dispatch(function: Callable[..., Value], operands: tuple[Value, ...]) -> Value:
+    operation = function.__name__
+    if operation not in PRIMITIVES and operation not in _DERIVED and operation != "where":
         _refuse_function(operation)
+    if any(isinstance(x, list | tuple) or (isinstance(x, np.ndarray) and x.ndim) for x in operands):
+        return entrywise(function, *operands)
+    operands = tuple(x.item() if isinstance(x, np.generic | np.ndarray) else x for x in operands)
+    if not all(isinstance(x, Symbolic | numbers.Real) for x in operands):
+        kinds = " and ".join(type(x).__name__ for x in operands if not isinstance(x, Symbolic))
+        raise NotVectorisableError(f"a site value can be combined with real numbers only, not with {kinds}.")
+    operands = tuple(x if isinstance(x, Symbolic | int | float) else float(x) for x in operands)
     handler = max((x for x in operands if isinstance(x, Symbolic)), key=lambda x: x.level)
-    return handler.apply(operation, *operands)
+    return handler.apply(operation, *operands) if handler.implements(operation) else _DERIVED[operation](*operands)
 
 
 def is_zero(value: Value) -> bool:

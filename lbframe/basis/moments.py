@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import functools
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations, count, product
 from typing import Literal
@@ -30,9 +31,14 @@ class Moment:
 
 def default_moments(velocities: np.ndarray) -> list[Moment]:
     """Density, momentum, shear, bulk, then monomials by degree, keeping each that adds something new."""
+    return list(_default_moments(tuple(map(tuple, velocities.tolist()))))
+
+
+@functools.lru_cache(maxsize=16)
+def _default_moments(velocities: tuple[tuple[int, ...], ...]) -> list[Moment]:
     moments: list[Moment] = []
     orthonormal = np.empty((0, len(velocities)))
-    for name, kind, degree, values in _candidates(velocities.T.astype(float)):
+    for name, kind, degree, values in _candidates(np.array(velocities, dtype=float).T):
         remainder = values
         for _ in range(2):  # a second pass removes the round-off of the first
             remainder = remainder - orthonormal.T @ (orthonormal @ remainder)
@@ -42,6 +48,26 @@ def default_moments(velocities: np.ndarray) -> list[Moment]:
         if len(moments) == len(velocities):
             break
     return moments
+
+
+def moments_problem(moments: Sequence[Moment], velocities: np.ndarray) -> str | None:
+    """What keeps a lattice's own list of moments from being used, if anything does."""
+    q, conserved = len(velocities), [np.ones(len(velocities)), *velocities.T]
+    if len(moments) != q or any(len(moment.values) != q for moment in moments):
+        return f"there must be {q} moments, each with a value on each of the {q} velocities"
+    if len({moment.name for moment in moments}) < q:
+        return "each moment needs a name of its own"
+    if [moment.conserved for moment in moments] != [n < len(conserved) for n in range(q)]:
+        return "the density and the momentum along each axis must come first, and be the only conserved moments"
+    for moment, values in zip(moments, conserved, strict=False):
+        if not np.array_equal(moment.values, values):
+            return f"the moment `{moment.name}` must have the values {values.astype(int).tolist()}, unnormalised"
+    matrix = np.array([moment.values for moment in moments], dtype=float)
+    matrix /= np.maximum(np.linalg.norm(matrix, axis=1, keepdims=True), 1e-300)
+    for n, moment in enumerate(moments):
+        if np.linalg.matrix_rank(matrix[: n + 1]) <= n:
+            return f"the moment `{moment.name}` is a combination of the ones before it"
+    return None
 
 
 def _candidates(c: np.ndarray) -> Iterator[tuple[str, Kind, int, np.ndarray]]:

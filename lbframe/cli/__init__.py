@@ -37,6 +37,15 @@ def main(argv: Sequence[str] | None = None) -> int:
         except MemoryError:
             terminal.error("the machine ran out of memory; close other programs, or use fewer sites or observables")
             return FAILED
+        except BrokenPipeError:
+            raise
+        except Exception as error:
+            from lbframe.blame import arose_in_plugin, blame_plugin
+
+            if not arose_in_plugin(error):
+                raise
+            terminal.error(str(blame_plugin(error)))
+            return BAD_INPUT
     except KeyboardInterrupt:
         return SIGNALLED + signal.SIGINT
     except BrokenPipeError:  # as in `lbframe schema | head`

@@ -9,7 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from lbframe.arithmetic.dual import Dual, slope_of
+from lbframe.arithmetic.sites import on_sites, returned_values
 from lbframe.arithmetic.symbolic import Value
+from lbframe.arithmetic.vector import site_vector
 from lbframe.interfaces.lattice import Lattice
 from lbframe.interfaces.plugin import Plugin
 
@@ -31,12 +33,22 @@ class Gas:
 
     def distribution(self, velocity: Sequence[Value]) -> Sequence[Value]:
         """`f⁰_i / ρ` at `velocity`, one site value a direction."""
-        return self.equilibrium.distribution(self.lattice, velocity)
+        lattice, source = self.lattice, f"{self.equilibrium.name}: `distribution`"
+
+        def checked(vector: Sequence[Value]) -> list[Value]:
+            shares = self.equilibrium.distribution(lattice, vector)
+            return returned_values(shares, source, lattice.q, f"velocities of {lattice.name}")
+
+        return site_vector(on_sites(checked, velocity))
 
     def source(self, velocity: Sequence[Value], force: Sequence[Value]) -> list[Value]:
         """What a force density adds to the populations in a step: `(∂f⁰/∂j) F`."""
-        moving = [Dual(u, push) for u, push in zip(velocity, force, strict=True)]
-        return [slope_of(share) for share in self.distribution(moving)]
+
+        def slopes(both: Sequence[Value]) -> list[Value]:
+            moving = map(Dual, both[: len(velocity)], both[len(velocity) :])
+            return [slope_of(share) for share in self.distribution(list(moving))]
+
+        return on_sites(slopes, [*velocity, *force])
 
     def populations(self, density: Value, velocity: Sequence[Value] | np.ndarray) -> np.ndarray:
         """`f⁰_i` as one array, the directions first."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numbers
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -10,10 +11,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from lbframe.basis.moments import AXES, Moment, default_moments
+from lbframe.basis.moments import AXES, Moment, default_moments, moments_problem
 from lbframe.basis.space import MomentSpace
+from lbframe.blame import blame_plugin
 from lbframe.errors import PluginError
 from lbframe.interfaces.plugin import Plugin
+from lbframe.wording import did_you_mean
 
 
 class Lattice(Plugin):
@@ -27,11 +30,32 @@ class Lattice(Plugin):
         """Each velocity, in whole sites a step, with its weight. Populations are in this order."""
 
     @cached_property
+    def _stencil(self) -> list[tuple[tuple[int, ...], float]]:
+        try:
+            stencil = self.stencil()
+        except Exception as error:
+            raise blame_plugin(error) from error
+        if not isinstance(stencil, Mapping) or not all(isinstance(w, numbers.Real) for w in stencil.values()):
+            raise PluginError(f"{self.name}: `stencil` must return a dictionary from each velocity to its weight")
+        return list(stencil.items())
+
+    # Caches are keyed on lattices, and a script may change a global that a lattice reads between two runs.
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Lattice) or not super().__eq__(other):
+            return False
+        return self._stencil == other._stencil and self.moments == other.moments
+
+    __hash__ = Plugin.__hash__
+
+    @cached_property
     def velocities(self) -> np.ndarray:
         """The velocities `c_i`, shaped `(q, d)`."""
-        keys = list(self.stencil())
-        if len({np.shape(c) for c in keys}) != 1 or np.ndim(keys) != 2 or not 0 < len(keys[0]) <= len(AXES):
-            raise PluginError(f"{self.name}: velocities must be tuples of one length, from 1 to {len(AXES)}")
+        keys = [velocity for velocity, _ in self._stencil]
+        are_vectors = all(isinstance(c, tuple) and all(isinstance(x, numbers.Real) for x in c) for c in keys)
+        if not are_vectors or len(set(map(len, keys))) != 1 or not 0 < len(keys[0]) <= len(AXES):
+            raise PluginError(
+                f"{self.name}: velocities must be tuples of one length, from 1 to {len(AXES)}; on a line, write (1,)"
+            )
         if np.any(np.mod(keys, 1)):
             raise PluginError(f"{self.name}: velocities must be whole numbers of sites")
         return _read_only(np.array(keys, dtype=np.int64))
@@ -39,7 +63,7 @@ class Lattice(Plugin):
     @cached_property
     def weights(self) -> np.ndarray:
         """The weights `w_i`, shaped `(q,)`."""
-        weights = np.array(list(self.stencil().values()), dtype=float)
+        weights = np.array([weight for _, weight in self._stencil], dtype=float)
         if not np.all(weights > 0):
             raise PluginError(f"{self.name}: every weight must be positive, but one is {weights.min():.6g}")
         if abs(weights.sum() - 1) > 1e-12:
@@ -86,6 +110,9 @@ class Lattice(Plugin):
         moments = default_moments(self.velocities)
         if sum(moment.conserved for moment in moments) != 1 + self.dimension or moments[-1].conserved:
             raise PluginError(f"{self.name}: too few velocities to carry momentum along each axis and a stress")
+        names = [moment.name for moment in moments]
+        for alias in self.moment_aliases.keys() - names:
+            raise PluginError(f"{self.name}: `moment_aliases` has the unknown `{alias}`; {did_you_mean(alias, names)}")
         return tuple(replace(m, name=self.moment_aliases.get(m.name, m.name)) for m in moments)
 
     @property
@@ -99,6 +126,8 @@ class Lattice(Plugin):
 
     @cached_property
     def space(self) -> MomentSpace:
+        if problem := moments_problem(self.moments, self.velocities):
+            raise PluginError(f"{self.name}: {problem}")
         return MomentSpace(self.moments, self.weights)
 
 

@@ -6,8 +6,12 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from typing import Literal
 
-from lbframe.arithmetic.symbolic import Value, all_of
+import numpy as np
+
+from lbframe.arithmetic.sites import on_sites, returned_values
+from lbframe.arithmetic.symbolic import Symbolic, Value, all_of
 from lbframe.basis.factor import Factor
+from lbframe.errors import PluginError
 from lbframe.interfaces.equilibrium import Gas
 from lbframe.interfaces.plugin import Plugin
 
@@ -21,11 +25,11 @@ class Norm(Plugin):
 
     def exists(self, gas: Gas, velocity: Sequence[Value]) -> Value:
         """Whether the norm is defined at `velocity`: by default, where every weight is positive."""
-        return all_of(weight > 0 for weight in self.weight(gas, velocity))
+        return all_of(weight > 0 for weight in weight_of(self, gas, velocity))
 
     def factor(self, gas: Gas, velocity: Sequence[Value]) -> Factor:
         """The orthogonalisation under `weight`. Override it only to get the same numbers faster."""
-        return gas.lattice.space.factor(self.weight(gas, velocity))
+        return gas.lattice.space.factor(weight_of(self, gas, velocity))
 
     def linearisation_points(self, velocity: Sequence[float], spread: float) -> list[tuple[float, Sequence[float]]]:
         """The shares of sites, and the velocities at which they take the norm, for the linear theory.
@@ -44,3 +48,37 @@ class LocalNorm(Norm):
 
     out_of_range: Literal["fail", "clamp"] = "fail"
     """Where the norm does not exist: stop the run, or take the norm at a lower speed and count the site."""
+
+
+def weight_of(norm: Norm, gas: Gas, velocity: Sequence[Value]) -> list[Value]:
+    """`norm.weight`, checked, for any kind of site value."""
+    source, each = f"{norm.name}: `weight`", f"velocities of {gas.lattice.name}"
+    return on_sites(lambda vector: returned_values(norm.weight(gas, vector), source, gas.lattice.q, each), velocity)
+
+
+def existence_of(norm: Norm, gas: Gas, velocity: Sequence[Value]) -> Value:
+    """`norm.exists`, checked, for any kind of site value."""
+
+    def checked(vector: Sequence[Value]) -> list[Value]:
+        exists = norm.exists(gas, vector)
+        if not isinstance(exists, Symbolic) and (exists is None or np.ndim(exists)):
+            raise PluginError(f"{norm.name}: `exists` must return one condition; join several with lbframe.all_of")
+        return [exists if isinstance(exists, Symbolic) else np.bool_(exists)]
+
+    return on_sites(checked, velocity)[0]
+
+
+def factor_of(norm: Norm, gas: Gas, velocity: Sequence[Value]) -> Factor:
+    """`norm.factor`, checked, for any kind of site value."""
+    modes = gas.lattice.q - gas.lattice.space.conserved
+
+    def checked(vector: Sequence[Value]) -> list[Value]:
+        factor = norm.factor(gas, vector)
+        if not isinstance(factor, Factor) or [*map(len, factor.mixing), len(factor.length)] != [*range(modes + 1)]:
+            raise PluginError(
+                f"{norm.name}: on {gas.lattice.name}, `factor` must return a Factor with {modes} lengths "
+                f"and {modes} rows of `mixing`, of which row a has a entries"
+            )
+        return returned_values(factor.entries(), f"{norm.name}: `factor`")
+
+    return Factor.from_entries(on_sites(checked, velocity))

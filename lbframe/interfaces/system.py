@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from lbframe.arithmetic.sites import returned_values
 from lbframe.arithmetic.symbolic import Value
 from lbframe.basis.invariants import invariants
 from lbframe.interfaces.block import Block
@@ -81,7 +82,9 @@ class System:
     def relaxation_times(self) -> dict[str, float]:
         """The relaxation time of each non-conserved moment, by name."""
         names = [moment.name for moment in self.lattice.moments if not moment.conserved]
-        return dict(zip(names, map(float, self.collision.relaxation_times(self.lattice)), strict=True))
+        source, times = f"{self.collision.name}: `relaxation_times`", self.collision.relaxation_times(self.lattice)
+        times = returned_values(times, source, len(names), "non-conserved moments")
+        return dict(zip(names, map(float, times), strict=True))
 
     @property
     def viscous_moment(self) -> str:

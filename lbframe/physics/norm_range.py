@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 
 from lbframe.arithmetic.symbolic import Value, dot
-from lbframe.interfaces.norm import LocalNorm, Norm
+from lbframe.interfaces.norm import LocalNorm, Norm, existence_of
 from lbframe.interfaces.system import System
 
 #: Clamping stays this far inside the range, where the weights are safely above zero.
@@ -30,7 +30,8 @@ def safe_speed(system: System) -> float:
     for _ in range(2):
         speeds = np.linspace(low, high, _SPEEDS)
         with np.errstate(all="ignore"):
-            exists = np.broadcast_to(system.norm.exists(system.gas, list(rays * speeds)), (len(rays[0]), len(speeds)))
+            exists = existence_of(system.norm, system.gas, list(rays * speeds))
+        exists = np.broadcast_to(exists, (len(rays[0]), len(speeds)))
         failing = np.flatnonzero(~exists.all(axis=0))
         if not failing.size:
             return high

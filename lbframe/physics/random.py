@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from lbframe.arithmetic.sites import on_sites, returned_values
 from lbframe.arithmetic.symbolic import Value
 from lbframe.errors import PluginError
 from lbframe.interfaces.noise import Noise
@@ -54,12 +55,13 @@ def random_words(seed: Integers, stream: Stream, step: Integers, site: Integers,
 
 def white_noise(noise: Noise, amount: int, uniform: Callable[[int, int, int], Value]) -> list[Value]:
     """`amount` numbers from `noise`. `uniform(word, shift, bits)` cuts a uniform number out of a word."""
-    if not noise.bits or sum(noise.bits) > 32 or not all(0 < bits <= 23 for bits in noise.bits):
+    if not getattr(noise, "bits", ()) or sum(noise.bits) > 32 or not all(0 < bits <= 23 for bits in noise.bits):
         raise PluginError(f"{noise.name}: `bits` must each be 1 to 23, and together at most 32")
     numbers: list[Value] = []
     for word in count():
         cuts = zip(accumulate(noise.bits), noise.bits, strict=True)
-        drawn = noise.draw([uniform(word, 32 - end, bits) for end, bits in cuts])
+        uniforms = [uniform(word, 32 - end, bits) for end, bits in cuts]
+        drawn = on_sites(lambda vector: returned_values(noise.draw(vector), f"{noise.name}: `draw`"), uniforms)
         if not len(drawn):
             raise PluginError(f"{noise.name}: `draw` must return at least one number")
         numbers.extend(drawn)

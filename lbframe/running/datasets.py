@@ -37,6 +37,11 @@ def labelled(observable: Observable, system: System, arrays: Arrays, steps: np.n
 def add_companions(results: xr.Dataset, role: Literal["stderr", "theory", "ideal"], arrays: Arrays) -> None:
     for name, array in arrays.items():
         if name in results:
+            if np.shape(array) != results[name].shape:
+                raise PluginError(
+                    f"{json.loads(results.attrs['observable'])['name']}: `predict` gives `{name}` the shape "
+                    f"{np.shape(array)}, but `measure` gives it {results[name].shape}"
+                )
             results[companion(name, role)] = results[name].dims, np.asarray(array, dtype=float)
 
 

@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from lbframe.blame import blame_plugin
 from lbframe.domain.contacts import find_contacts
 from lbframe.domain.ranks import Ranks
 from lbframe.errors import LbframeError, PluginError
@@ -24,7 +25,6 @@ from lbframe.interfaces.observable import Arrays, Observable
 from lbframe.interfaces.samples import Samples
 from lbframe.interfaces.system import System
 from lbframe.interfaces.wall import Contact
-from lbframe.kernel.program import blame_plugin
 from lbframe.running.recorders import Recorder, under
 from lbframe.stepper import Stepper
 

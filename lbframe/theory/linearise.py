@@ -9,6 +9,7 @@ import numpy as np
 
 from lbframe.arithmetic.dual import Dual, slope_of, value_of
 from lbframe.errors import TheoryError
+from lbframe.interfaces.norm import existence_of
 from lbframe.interfaces.system import System
 from lbframe.physics.collide import Inputs, collide, relaxation_rates
 
@@ -37,7 +38,7 @@ def linearise(system: System) -> Linearisation:
     for share, velocity in points:
         velocity = list(np.array(velocity, dtype=float))
         with np.errstate(all="ignore"):
-            if not system.norm.exists(system.gas, velocity):
+            if not existence_of(system.norm, system.gas, velocity):
                 raise TheoryError("the velocity is at or beyond the edge of the norm's range, where theory fails")
             outcome = collide(system, inputs, velocity).populations
         slopes = np.array([slope_of(f) for f in outcome])

@@ -1,0 +1,51 @@
+"""Telling an exception in terms of the plugin's line that raised it."""
+
+from __future__ import annotations
+
+import linecache
+import sys
+import traceback
+from types import FrameType
+
+from lbframe.arithmetic.vector import NotVectorisableError
+from lbframe.errors import PluginError
+from lbframe.interfaces.plugin import Plugin
+
+#: A fault that surfaces in one of these lies with whoever called it.
+_LIBRARIES = {"lbframe", "numpy", "scipy", "xarray", "pydantic", *sys.stdlib_module_names}
+
+#: Remedies for NumPy's complaints about site values that it meets before lbframe does.
+_REMEDIES = {
+    "loop of ufunc does not support": "np.array has hidden the site values from this function. "
+    "Apply it to each entry, as in [np.exp(x) for x in values].",
+    "dtype('O')": "This function needs plain numbers. Write it out with operators and sums.",
+}
+
+
+def blame_plugin(error: Exception) -> PluginError:
+    """`error`, told in terms of the innermost line that belongs to no library."""
+    frames = list(traceback.walk_tb(error.__traceback__))
+    frame, line = ([entry for entry in frames if _is_foreign(entry[0])] or frames)[-1]
+    code = frame.f_code
+    linecache.checkcache(code.co_filename)  # the file may have been edited since it was last quoted
+    source = linecache.getline(code.co_filename, line, frame.f_globals).strip()
+    place = f"{code.co_filename}, line {line}, in {code.co_name}"
+    return PluginError(f"{place}: {_reason(error)}" + (f"\n    {source}" if source else ""))
+
+
+def arose_in_plugin(error: Exception) -> bool:
+    """Whether a plugin's own method was running when `error` was raised."""
+    frames = (frame for frame, _ in traceback.walk_tb(error.__traceback__) if _is_foreign(frame))
+    return any(isinstance(frame.f_locals.get("self"), Plugin) for frame in frames)
+
+
+def _is_foreign(frame: FrameType) -> bool:
+    return str(frame.f_globals.get("__name__")).partition(".")[0] not in _LIBRARIES
+
+
+def _reason(error: Exception) -> str:
+    for cause in (error, error.__cause__):
+        if isinstance(cause, NotVectorisableError):
+            return str(cause)
+    remedies = [remedy for symptom, remedy in _REMEDIES.items() if symptom in str(error)]
+    return ". ".join([f"{type(error).__name__}: {error}", *remedies])
