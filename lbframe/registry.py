@@ -75,6 +75,10 @@ def _canonical(name: str) -> str:
     return name.lower().replace("_", "-")
 
 
+def _identity(plugin: type[Plugin]) -> tuple[Kind, str]:
+    return kind_of(plugin), _canonical(plugin.name)
+
+
 def _hook_specifications() -> type:
     """One hook a kind, each returning that kind's classes."""
 
@@ -84,64 +88,103 @@ def _hook_specifications() -> type:
     return type("Hooks", (), {kind.hook: staticmethod(specification()) for kind in KINDS})
 
 
-class Registry:
-    """The plugin classes that specs can name."""
+def check_definition(plugin: type[Plugin]) -> None:
+    """Raise `PluginError` unless `plugin` is a complete class that a spec can name."""
+    kind_of(plugin)
+    if not isinstance(vars(plugin).get("name"), str) or not plugin.name:
+        raise PluginError(
+            f'{plugin.__name__} needs a name of its own: add `name = "..."` to the class, with no annotation'
+        )
+    if missing := sorted(plugin.__abstractmethods__):
+        raise PluginError(f"{plugin.__name__} must define {', '.join(f'`{m}`' for m in missing)}")
 
-    def __init__(self, entry_points: Iterable[metadata.EntryPoint] = ()) -> None:
-        self._entries: list[Entry] = []
-        #: What went wrong with packages that were left out, whole or in part.
-        self.faults: list[str] = []
-        for entry_point in entry_points:
-            self._load(entry_point)
 
-    def _load(self, entry_point: metadata.EntryPoint) -> None:
-        """Each package gets a manager of its own, so that no fault or name of one affects another."""
+class _Package:
+    """What one entry point supplies. Each has a manager of its own, so that no fault of one affects another."""
+
+    def __init__(self, entry_point: metadata.EntryPoint) -> None:
         dist = entry_point.dist
-        distribution, version = (dist.name, dist.version) if dist else (entry_point.name, "")
-        source = f"the plugin package {distribution} ({entry_point.value})"
+        self._origin = (dist.name, dist.version) if dist else (entry_point.name, "")
+        self._source = f"the plugin package {self._origin[0]} ({entry_point.value})"
+        self.entries: list[Entry] = []
+        self.faults: list[str] = []
         manager = pluggy.PluginManager(PROJECT)
         manager.add_hookspecs(_hook_specifications())
         try:
             module = entry_point.load()
             manager.register(module)
-            self._check_hooks(module, manager, source)
-            found = [
-                (kind, plugin) for kind in KINDS for listed in getattr(manager.hook, kind.hook)() for plugin in listed
-            ]
+            self._check_hooks(module, manager)
         except (Exception, SystemExit) as error:
-            self.faults.append(f"{source} failed to load and is left out: {type(error).__name__}: {error}")
+            self._fault(f"failed to load and is left out: {type(error).__name__}: {error}")
             return
-        for kind, plugin in found:
-            try:
-                if kind_of(plugin) is not kind:
-                    raise PluginError(f"{plugin.__name__} belongs in {kind_of(plugin).hook}, not in {kind.hook}")
-                self.add(Entry(plugin, distribution, version))
-            except PluginError as error:
-                self.faults.append(f"{source}: {error}")
+        for kind in KINDS:
+            for implementation in getattr(manager.hook, kind.hook).get_hookimpls():
+                self._collect(kind, implementation.function)
+        if not self.entries and not self.faults:
+            self._fault("supplies nothing: its entry point must name the module that holds its hooks")
 
-    def _check_hooks(self, module: Any, manager: pluggy.PluginManager, source: str) -> None:
+    def _fault(self, text: str) -> None:
+        self.faults.append(f"{self._source} {text}")
+
+    def _check_hooks(self, module: Any, manager: pluggy.PluginManager) -> None:
         hooks = [kind.hook for kind in KINDS]
         for name in dir(module):
             marked = manager.parse_hookimpl_opts(module, name)
             hook = (marked and marked.get("specname")) or name
-            if marked is not None and hook not in hooks:
-                self.faults.append(f"{source} has an unknown hook `{hook}`; {did_you_mean(hook, hooks)}")
-            elif marked is None and name.startswith("lbframe_") and inspect.isroutine(getattr(module, name)):
-                self.faults.append(f"{source}: `{name}` is ignored until it is marked with @lbframe.hookimpl")
+            if marked is None and not (name.startswith("lbframe_") and inspect.isroutine(getattr(module, name))):
+                continue
+            if hook not in hooks:
+                self._fault(f"has an unknown hook `{hook}`; {did_you_mean(hook, hooks)}")
+            elif marked is None:
+                self._fault(f"has a hook `{name}` that is ignored until it is marked with @lbframe.hookimpl")
+
+    def _collect(self, kind: Kind, hook: Callable[[], Any]) -> None:
+        try:
+            listed = hook()
+            if isinstance(listed, Plugin | str) or not isinstance(listed, Iterable):
+                self._fault(f"has a hook `{kind.hook}` that must return a list of classes, not {listed!r}")
+                return
+            plugins = list(listed)
+        except (Exception, SystemExit) as error:
+            self._fault(f"has a hook `{kind.hook}` that failed: {type(error).__name__}: {error}")
+            return
+        for plugin in plugins:
+            try:
+                if kind_of(plugin) is not kind:
+                    raise PluginError(f"{plugin.__name__} belongs in {kind_of(plugin).hook}, not in {kind.hook}")
+                check_definition(plugin)
+                self.entries.append(Entry(plugin, *self._origin))
+            except PluginError as error:
+                self._fault(f"has a plugin that is left out: {error}")
+
+
+class Registry:
+    """The plugin classes that specs can name."""
+
+    def __init__(self, entry_points: Iterable[metadata.EntryPoint] = ()) -> None:
+        self._entry_points = list(entry_points)
+        self._packages: list[_Package] | None = None
+        #: What was added by hand.
+        self._entries: list[Entry] = []
+
+    def _all(self) -> list[Entry]:
+        """Packages load at the first look-up, not in `add`, which one of them may call while it is imported."""
+        if self._packages is None:
+            self._packages = [_Package(entry_point) for entry_point in self._entry_points]
+            for fault in (fault for package in self._packages for fault in package.faults):
+                warnings.warn(fault, LbframeWarning, stacklevel=2)
+        first: dict[type[Plugin], Entry] = {}
+        for entry in (*(entry for package in self._packages for entry in package.entries), *self._entries):
+            first.setdefault(entry.plugin, entry)
+        return list(first.values())
 
     def add(self, entry: Entry) -> None:
-        """Add a class. One of the same kind and name from the same source gives way to it."""
-        plugin = entry.plugin
-        kind = kind_of(plugin)
-        if not isinstance(vars(plugin).get("name"), str) or not plugin.name:
-            raise PluginError(f'{plugin.__name__} needs a name of its own: add `name = "..."` to the class')
-        if missing := sorted(plugin.__abstractmethods__):
-            raise PluginError(f"{plugin.__name__} must define {', '.join(f'`{m}`' for m in missing)}")
-        replaced = [e for e in self._claims(kind, plugin.name) if e.distribution == entry.distribution]
-        self._entries = [e for e in self._entries if e not in replaced] + [entry]
+        """Add a class. One of the same kind and name that was added before gives way to it."""
+        check_definition(entry.plugin)
+        self._entries = [e for e in self._entries if _identity(e.plugin) != _identity(entry.plugin)] + [entry]
 
     def entries(self, kind: Kind) -> list[Entry]:
-        return [entry for entry in self._entries if issubclass(entry.plugin, kind.interface)]
+        return [entry for entry in self._all() if issubclass(entry.plugin, kind.interface)]
 
     def _claims(self, kind: Kind, name: str) -> list[Entry]:
         return [entry for entry in self.entries(kind) if _canonical(entry.plugin.name) == _canonical(name)]
@@ -152,8 +195,8 @@ class Registry:
             names = [entry.plugin.name for entry in self.entries(kind)]
             raise PluginError(f"no installed plugin has this {kind.noun}; {did_you_mean(name, names)}")
         if len(claims) > 1:
-            claimants = " and ".join(entry.distribution for entry in claims)
-            raise PluginError(f"{claimants} both have the {kind.noun} `{name}`: uninstall or rename one")
+            claimants = " and ".join(f"{entry.distribution} (class {entry.plugin.__name__})" for entry in claims)
+            raise PluginError(f"the {kind.noun} `{name}` is claimed by {claimants}: uninstall or rename all but one")
         return claims[0].plugin
 
     def default(self, kind: Kind) -> type[Plugin]:
@@ -165,16 +208,13 @@ class Registry:
 
     def versions(self) -> dict[str, str]:
         """The version of each distribution that supplies plugins."""
-        return {entry.distribution: entry.version for entry in self._entries}
+        return {entry.distribution: entry.version for entry in self._all()}
 
 
 @functools.cache
 def installed() -> Registry:
     """The registry of this environment's packages, with what `register` has added."""
-    registry = Registry(metadata.entry_points(group=PROJECT))
-    for fault in registry.faults:
-        warnings.warn(fault, LbframeWarning, stacklevel=2)
-    return registry
+    return Registry(metadata.entry_points(group=PROJECT))
 
 
 def register(plugin: P) -> P:

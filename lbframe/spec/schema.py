@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+from pydantic import PydanticUserError
+
 from lbframe.registry import KINDS, Kind, installed
 from lbframe.spec.choice import SCHEMA_MARK, list_option
 from lbframe.spec.model import RunSpec
@@ -36,7 +38,10 @@ def _forms(kind: Kind, has_default: bool, definitions: dict[str, Any]) -> list[d
     forms: list[dict[str, Any]] = []
     for plugin in (entry.plugin for entry in installed().entries(kind)):
         prefix = f"{plugin.__module__}.{plugin.__name__}."
-        options = plugin.model_json_schema(ref_template=f"#/$defs/{prefix}{{model}}")
+        try:
+            options = plugin.model_json_schema(ref_template=f"#/$defs/{prefix}{{model}}")
+        except PydanticUserError:  # an option that JSON cannot describe must not cost the others their schema
+            options = {"type": "object", "properties": {}}
         definitions |= {prefix + name: definition for name, definition in options.pop("$defs", {}).items()}
         is_default = has_default and plugin is installed().default(kind)
         if not options.get("required"):
