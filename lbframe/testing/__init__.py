@@ -1,0 +1,44 @@
+"""Conformance checks for plugins. Each returns nothing, or raises `ConformanceError` with what is wrong.
+
+A plugin is given as a class, an instance, a name or a spec's object, and need not be registered. Further
+keywords are keys of a spec, such as `collision` or `velocity`; those left out get values that expose faults.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from lbframe.testing.conservation import check_conservation
+from lbframe.testing.equilibrium import check_equilibrium
+from lbframe.testing.failure import ConformanceError
+from lbframe.testing.fluctuations import check_fluctuations
+from lbframe.testing.isotropy import check_isotropy
+from lbframe.testing.kernel import check_kernel
+from lbframe.testing.noise import check_noise
+from lbframe.testing.observable import check_observable
+from lbframe.testing.orthonormality import check_orthonormality
+
+__all__ = [
+    "ConformanceError",
+    "check_all",
+    "check_conservation",
+    "check_equilibrium",
+    "check_fluctuations",
+    "check_isotropy",
+    "check_kernel",
+    "check_noise",
+    "check_observable",
+    "check_orthonormality",
+]
+
+
+def check_all(lattice: Any, norm: Any, **spec: Any) -> None:
+    """Every check that applies, in an order in which the first failure is nearest to its cause."""
+    observables = spec.pop("observables", ())
+    check_isotropy(lattice)
+    check_equilibrium(lattice, spec.get("equilibrium"))
+    check_noise(spec.get("noise"))
+    for check in (check_orthonormality, check_kernel, check_conservation, check_fluctuations):
+        check(lattice, norm, **spec)
+    for observable in observables:
+        check_observable(observable, lattice, norm, **spec)

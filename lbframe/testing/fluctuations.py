@@ -1,0 +1,90 @@
+"""The noise that a collision adds: against its dissipation, and a run against the linear theory."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from lbframe.errors import TheoryError
+from lbframe.interfaces.norm import weight_of
+from lbframe.interfaces.observable import Arrays, Axes, Observable
+from lbframe.interfaces.samples import Samples
+from lbframe.interfaces.system import System
+from lbframe.interfaces.theory import Theory
+from lbframe.testing.failure import ConformanceError, conformance_check, worst
+from lbframe.testing.measuring import disagreement, stationary_run
+from lbframe.testing.specimen import changed, described, specimen
+from lbframe.theory.linear import why_no_theory
+from lbframe.theory.linearise import linearise
+from lbframe.wording import vector
+
+
+@conformance_check
+def check_fluctuations(lattice: Any, norm: Any, **spec: Any) -> None:
+    """At rest, a collision keeps an ideal gas's variances; in motion, a run agrees with the linear theory.
+
+    A ghost mode may go without noise altogether, as in the first fluctuating schemes.
+    """
+    found = specimen(lattice, norm, spec)
+    if reason := why_no_theory(found.system):
+        raise TheoryError(reason)
+    _check_balance(changed(found, velocity=None).system)
+    results = stationary_run(found, [_Moments(every=2)])
+    group = results[_Moments.name].to_dataset()
+    if "covariance_theory" not in group:
+        raise TheoryError(results.attrs["warnings"])
+    for variable in ("mean", "covariance"):
+        if difference := disagreement(group, variable):
+            labels, numbers = difference
+            raise ConformanceError(
+                f"{described(found.system)}: in thermal units, the {variable} of "
+                f"{' and '.join(f'`{name}`' for name in labels.values())} is {numbers}. The theory takes the noise "
+                "to have mean 0 and variance 1, and `relax` to be smooth at equilibrium."
+            )
+
+
+def _check_balance(system: System) -> None:
+    """The fluctuation-dissipation relation `C Cᵀ + Q = 1`, in the Hermite basis and in thermal units."""
+    lattice, basis, linear = system.lattice, system.lattice.basis(), linearise(system)
+    jacobian = basis @ linear.jacobian @ np.linalg.inv(basis)
+    noise = basis @ linear.noise @ basis.T / (system.particle_mass * system.density)
+    needed = np.eye(lattice.q) - jacobian @ jacobian.T
+    judged = [moment.kind != "ghost" or noise[a, a] > 1e-20 for a, moment in enumerate(lattice.moments)]
+    if not (at := worst(np.outer(judged, judged) * (noise - needed), 1e-9)):
+        return
+    weight = np.array(weight_of(system.norm, system.gas, [np.float64(0)] * lattice.dimension))
+    if i := worst(weight / lattice.weights - 1, 1e-9):
+        raise ConformanceError(
+            f"the norm {system.norm.name} on {lattice.name}: at rest, the velocity {vector(lattice.velocities[i])} "
+            f"has the weight {weight[i]:.9g}, not the lattice's {lattice.weights[i]:.9g}. A weight sets the "
+            "variance of the noise, so this fluid has the wrong temperature."
+        )
+    a, b = (lattice.moment_names[n] for n in at)
+    what = f"the noise on `{a}` has the variance" if a == b else f"the noises on `{a}` and `{b}` have the covariance"
+    raise ConformanceError(
+        f"the collision {system.collision.name} on {lattice.name}: at rest, {what} {noise[at]:.6g}, but the "
+        f"relaxation calls for {needed[at]:.6g}. A mode that changes by −rate · departure needs "
+        "sqrt(rate · (2 − rate)) times its own `thermal`."
+    )
+
+
+class _Moments(Observable):
+    """The mean and the covariance of the Hermite moments' fluctuations, in thermal units."""
+
+    name = "moments"
+
+    def measure(self, samples: Samples, memory: dict[str, np.ndarray]) -> Arrays:
+        means = samples.excess.reshape(*samples.excess.shape[:2], -1).mean(axis=2)
+        return self._of_moments(samples.system, means, samples.covariance)
+
+    def predict(self, system: System, theory: Theory) -> Arrays:
+        return self._of_moments(system, np.zeros(system.lattice.q), theory.covariance)
+
+    def _of_moments(self, system: System, means: np.ndarray, covariance: np.ndarray) -> Arrays:
+        basis = system.lattice.basis() / np.sqrt(system.particle_mass * system.density)
+        return {"mean": means @ basis[system.lattice.space.conserved :].T, "covariance": basis @ covariance @ basis.T}
+
+    def axes(self, system: System) -> dict[str, Axes]:
+        names = system.lattice.moment_names
+        return {"mean": {"mode": names[system.lattice.space.conserved :]}, "covariance": {"a": names, "b": names}}

@@ -1,0 +1,160 @@
+"""An observable's plumbing: its batches, its ranks, its labels and its prediction."""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from lbframe.domain.contacts import find_contacts
+from lbframe.interfaces.block import Block
+from lbframe.interfaces.observable import Arrays, Observable, companion
+from lbframe.interfaces.samples import Samples
+from lbframe.interfaces.system import System
+from lbframe.running.api import run
+from lbframe.running.datasets import predicted
+from lbframe.testing.failure import ConformanceError, conformance_check
+from lbframe.testing.measuring import disagreement, stationary_run
+from lbframe.testing.specimen import changed, resolve, specimen
+from lbframe.theory.linear import LinearTheory, why_no_theory
+
+_SAMPLES = 64
+_PER_SAMPLE = ("steps", "excess", "fluctuations")
+
+
+@conformance_check
+def check_observable(observable: Any, lattice: Any, norm: Any, **spec: Any) -> None:
+    """Its values depend neither on batches nor on ranks, its results are labelled, and a run agrees with `predict`."""
+    observable, found = resolve(observable, Observable), specimen(lattice, norm, spec)
+    system, batches = found.system, list[Samples]()
+
+    class Witness(Observable):
+        name = f"beside {observable.group}"
+
+        def measure(self, samples: Samples, memory: dict[str, np.ndarray]) -> Arrays:
+            batches.append(_part(samples, slice(None)))
+            return {"step": samples.steps}
+
+    short = changed(found, steps=_SAMPLES * observable.every, observables=[observable, Witness(every=observable.every)])
+    group = run(short, threads=1)[observable.group].to_dataset()
+    samples = _joined(batches)
+    whole = observable.measure(samples, {})
+    _check_batches(observable, samples, whole)
+    if observable.is_distributed and system.shape[0] > 1:
+        _check_ranks(observable, samples, whole)
+    _check_labels(observable, system, whole, group)
+    if not why_no_theory(system) and (prediction := predicted(observable, system, LinearTheory(system))):
+        _check_prediction(observable, prediction, stationary_run(found, [observable])[observable.group].to_dataset())
+
+
+def _part(samples: Samples, which: slice) -> Samples:
+    """A copy, since a run fills the same arrays again."""
+    arrays: dict[str, Any] = {name: getattr(samples, name)[which].copy() for name in _PER_SAMPLE}
+    return dataclasses.replace(samples, **arrays)
+
+
+def _joined(batches: list[Samples]) -> Samples:
+    arrays: dict[str, Any] = {name: np.concatenate([getattr(b, name) for b in batches]) for name in _PER_SAMPLE}
+    return dataclasses.replace(batches[-1], **arrays)
+
+
+def _differing(found: Arrays, expected: Arrays) -> str | None:
+    """The name of an array that is not the same in both, round-off aside."""
+    for name, array in expected.items():
+        if name not in found or np.shape(found[name]) != np.shape(array):
+            return name
+        scale = np.abs(np.nan_to_num(np.asarray(array, dtype=float))).max(initial=0)
+        if not np.allclose(found[name], array, rtol=0, atol=1e-8 * scale, equal_nan=True):
+            return name
+    return None
+
+
+def _check_batches(observable: Observable, samples: Samples, whole: Arrays) -> None:
+    memory: dict[str, np.ndarray] = {}
+    parts = []
+    for which in (slice(0, 1), slice(1, 6), slice(6, None)):
+        parts.append(observable.measure(_part(samples, which), memory))
+        memory = {name: np.array(array) for name, array in memory.items()}  # as a checkpoint would restore it
+    if name := _differing({name: np.concatenate([part[name] for part in parts]) for name in parts[0]}, whole):
+        raise ConformanceError(
+            f"the observable {observable.name}: `{name}` depends on how the samples are cut into batches. `measure` "
+            "must treat each sample on its own, and keep what it needs of earlier ones in `memory` and nowhere else."
+        )
+
+
+def _check_ranks(observable: Observable, samples: Samples, whole: Arrays) -> None:
+    """Two ranks are played in turn. Each round learns the result of one more call of `total`."""
+    system, totals = samples.system, list[np.ndarray]()
+    cut = system.shape[0] // 2
+    blocks = Block(system.shape, 0, cut), Block(system.shape, cut, system.shape[0])
+    while True:
+        (values, calls), (_, other_calls) = (_on_block(observable, samples, block, totals) for block in blocks)
+        if [call.shape for call in calls] != [call.shape for call in other_calls]:
+            raise ConformanceError(
+                f"the observable {observable.name}: every rank must call `samples.total` equally often, with arrays "
+                "of one shape, or a run on several ranks hangs."
+            )
+        if len(calls) <= len(totals):
+            break
+        totals.append(calls[len(totals)] + other_calls[len(totals)])
+    if name := _differing(values, whole):
+        raise ConformanceError(
+            f"the observable {observable.name} `is_distributed`, but `{name}` changes when two ranks share the "
+            "lattice. Pass each sum over sites through `samples.total`, or remove `is_distributed`."
+        )
+
+
+def _on_block(
+    observable: Observable, samples: Samples, block: Block, totals: list[np.ndarray]
+) -> tuple[Arrays, list[np.ndarray]]:
+    """What one rank measures if `total` answers with `totals`, and what it passes to `total`."""
+    calls: list[np.ndarray] = []
+
+    def total(array: np.ndarray) -> np.ndarray:
+        calls.append(np.array(array))
+        return totals[len(calls) - 1].copy() if len(calls) <= len(totals) else array
+
+    mean = samples.mean_populations
+    share = dataclasses.replace(
+        samples,
+        block=block,
+        excess=samples.excess[:, :, block.layers],
+        fluctuations=samples.fluctuations[:, :, block.layers],
+        mean_populations=mean if mean.shape[1] == 1 else mean[:, block.layers],
+        contacts=find_contacts(samples.system, block),
+        total=total,
+    )
+    return observable.measure(share, {}), calls
+
+
+def _check_labels(observable: Observable, system: System, measured: Arrays, group: xr.Dataset) -> None:
+    means = {name: np.mean(array, axis=0) for name, array in measured.items()}
+    results = observable.derive(system, means) if observable.keeps == "mean" else means
+    declared = observable.axes(system)
+    for name in declared.keys() - results.keys():
+        raise ConformanceError(f"the observable {observable.name}: `axes` labels `{name}`, which is not a result")
+    for name in (name for name in results if np.ndim(results[name]) and name not in declared):
+        raise ConformanceError(
+            f"the observable {observable.name}: `{name}` has the shape {np.shape(results[name])}, "
+            "but `axes` gives its dimensions no names and labels"
+        )
+    if np.all([np.isnan(np.asarray(result, dtype=float)).all() for result in results.values()]):
+        raise ConformanceError(f"the observable {observable.name}: every result is NaN")
+    observable.highlights(system, group)
+
+
+def _check_prediction(observable: Observable, prediction: Arrays, group: xr.Dataset) -> None:
+    for name in prediction:
+        if companion(name, "theory") not in group:
+            raise ConformanceError(
+                f"the observable {observable.name}: `predict` gives `{name}`, but `measure` does not"
+            )
+        if difference := disagreement(group, name):
+            labels, numbers = difference
+            place = "".join(f", {axis} = {label}" for axis, label in labels.items())
+            raise ConformanceError(
+                f"the observable {observable.name}: `measure` and `predict` disagree. A run gives `{name}`{place} "
+                f"as {numbers}."
+            )

@@ -1,0 +1,108 @@
+"""The small fluid on which a check tries a plugin."""
+
+from __future__ import annotations
+
+import math
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import TypeAdapter, ValidationError
+
+from lbframe.checks import system_problems
+from lbframe.domain.ranks import Ranks
+from lbframe.errors import SpecError
+from lbframe.interfaces.collision import Collision
+from lbframe.interfaces.lattice import Lattice
+from lbframe.interfaces.plugin import Plugin
+from lbframe.interfaces.system import System
+from lbframe.registry import check_definition, kind_of
+from lbframe.spec.choice import Choice
+from lbframe.spec.messages import problems
+from lbframe.spec.model import RunSpec
+from lbframe.spec.plan import load_plan
+
+#: By dimension. Sides differ, so that a swap of axes shows.
+_SHAPES = {1: (13,), 2: (7, 5), 3: (5, 4, 3)}
+#: In units of the speed of sound, and along no line of symmetry.
+_VELOCITY = (0.11, -0.07, 0.04)
+
+
+def resolve(given: Any, interface: type[Plugin]) -> Any:
+    """The plugin that a class, an instance, a name or a spec's object stands for. None is the default."""
+    kind = kind_of(interface)
+    try:
+        given = _instances({} if given is None else given)
+        if isinstance(given, Plugin) and not isinstance(given, interface):
+            raise SpecError(
+                f"{given.name} was given as the {kind.noun}, but is of the kind {kind_of(type(given)).noun}"
+            )
+        choice: Any = Annotated[interface, Choice(has_default=True)]
+        return TypeAdapter(choice).validate_python(given)
+    except ValidationError as failure:
+        raise SpecError(*problems(failure, (kind.noun,))) from None
+
+
+def _instances(given: Any) -> Any:
+    if isinstance(given, list | tuple):
+        return [_instances(entry) for entry in given]
+    if isinstance(given, Plugin):
+        check_definition(type(given))
+    if not isinstance(given, type):
+        return given
+    plugin: type[Plugin] = given
+    check_definition(plugin)
+    if required := [name for name, field in plugin.model_fields.items() if field.is_required()]:
+        raise SpecError(f"{given.__name__} has no default for `{required[0]}`: give the check an instance")
+    return given()
+
+
+def specimen(lattice: Any, norm: Any, spec: dict[str, Any]) -> RunSpec:
+    """A valid spec. Unless `spec` says otherwise, its fluid moves and its relaxation times all differ."""
+    lattice = resolve(lattice, Lattice)
+    document = {
+        "lattice": lattice,
+        "norm": norm,
+        "shape": _SHAPES[lattice.dimension],
+        "density": 1e8,
+        "velocity": typical_velocity(lattice).tolist(),
+        "steps": 0,
+    } | spec
+    plan = load_plan({key: _instances(value) for key, value in document.items() if value is not None})
+    found = plan.points[0].spec
+    if faults := system_problems(found.system, Ranks()):
+        raise SpecError(*faults)
+    if set(found.system.relaxation_times.values()) == {1}:
+        return changed(found, collision=_with_unequal_times(found.collision))
+    return found
+
+
+def changed(spec: RunSpec, **changes: Any) -> RunSpec:
+    return load_plan({key: getattr(spec, key) for key in RunSpec.model_fields} | changes).points[0].spec
+
+
+def typical_velocity(lattice: Lattice) -> np.ndarray:
+    return math.sqrt(lattice.cs2) * np.array(_VELOCITY[: lattice.dimension])
+
+
+def _with_unequal_times(collision: Collision) -> Collision:
+    """At `τ = 1` a collision forgets the state before it, and most wrong powers of a rate are right."""
+
+    class Unequal(type(collision)):  # type: ignore[misc]
+        name = collision.name
+
+        def relaxation_times(self, lattice: Lattice) -> list[float]:
+            return np.linspace(0.8, 1.3, len(collision.relaxation_times(lattice))).tolist()
+
+    return Unequal.model_construct(**{name: getattr(collision, name) for name in type(collision).model_fields})
+
+
+def disturbed(system: System) -> np.ndarray:
+    """Populations that differ from site to site, and from equilibrium, by a few per cent."""
+    factors = np.random.default_rng(0).uniform(0.97, 1.03, (system.lattice.q, *system.shape))
+    return (factors.T * system.mean_populations).T
+
+
+def described(system: System) -> str:
+    """The plugins that make up the collision."""
+    parts = (f"{key} {getattr(system, key).name}" for key in ("norm", "equilibrium", "collision", "noise"))
+    return f"{system.lattice.name} ({', '.join(parts)})"
