@@ -124,7 +124,7 @@ class _Package:
             self._fault("supplies nothing: its entry point must name the module that holds its hooks")
 
     def _fault(self, text: str) -> None:
-        self.faults.append(f"{self._source} {text}")
+        self.faults.append(" ".join([self._source, *text.split()]))
 
     def _check_hooks(self, module: Any, manager: pluggy.PluginManager) -> None:
         hooks = [kind.hook for kind in KINDS]

@@ -73,7 +73,8 @@ def factor_of(norm: Norm, gas: Gas, velocity: Sequence[Value]) -> Factor:
     modes = gas.lattice.q - gas.lattice.space.conserved
 
     def checked(vector: Sequence[Value]) -> list[Value]:
-        factor = norm.factor(gas, vector)
+        with np.errstate(all="ignore"):  # where the norm does not exist, `exists` says so
+            factor = norm.factor(gas, vector)
         if not isinstance(factor, Factor) or [*map(len, factor.mixing), len(factor.length)] != [*range(modes + 1)]:
             raise PluginError(
                 f"{norm.name}: on {gas.lattice.name}, `factor` must return a Factor with {modes} lengths "

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from lbframe.interfaces.lattice import Lattice
 from lbframe.testing.conservation import check_conservation
 from lbframe.testing.equilibrium import check_equilibrium
 from lbframe.testing.failure import ConformanceError
@@ -17,6 +18,7 @@ from lbframe.testing.kernel import check_kernel
 from lbframe.testing.noise import check_noise
 from lbframe.testing.observable import check_observable
 from lbframe.testing.orthonormality import check_orthonormality
+from lbframe.testing.specimen import resolve
 
 __all__ = [
     "ConformanceError",
@@ -34,8 +36,10 @@ __all__ = [
 
 def check_all(lattice: Any, norm: Any, **spec: Any) -> None:
     """Every check that applies, in an order in which the first failure is nearest to its cause."""
+    __tracebackhide__ = True
     observables = spec.pop("observables", ())
     check_isotropy(lattice)
+    lattice = resolve(lattice, Lattice)  # one instance works out its moments once for all the checks
     check_equilibrium(lattice, spec.get("equilibrium"))
     check_noise(spec.get("noise"))
     for check in (check_orthonormality, check_kernel, check_conservation, check_fluctuations):

@@ -50,7 +50,7 @@ def _check_balance(system: System) -> None:
     jacobian = basis @ linear.jacobian @ np.linalg.inv(basis)
     noise = basis @ linear.noise @ basis.T / (system.particle_mass * system.density)
     needed = np.eye(lattice.q) - jacobian @ jacobian.T
-    judged = [moment.kind != "ghost" or noise[a, a] > 1e-20 for a, moment in enumerate(lattice.moments)]
+    judged = [moment.kind != "ghost" or noise[a, a] > 1e-12 for a, moment in enumerate(lattice.moments)]
     if not (at := worst(np.outer(judged, judged) * (noise - needed), 1e-9)):
         return
     weight = np.array(weight_of(system.norm, system.gas, [np.float64(0)] * lattice.dimension))

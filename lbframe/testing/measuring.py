@@ -50,7 +50,8 @@ def disagreement(group: xr.Dataset, variable: str) -> tuple[dict[str, object], s
     allowed = -stdtrit(group.attrs["blocks"] - 1, FALSE_ALARMS / 2 / value.size)
     # What a conservation law fixes has an error of round-off, which need not scatter.
     floor = 1e-9 * float(abs(theory).max()) + 1e-5 * float(error.max()) + np.finfo(float).tiny
-    at = worst((value - theory).values / (allowed * error.values + floor), 1)
+    excess = (value - theory).values / (allowed * error.values + floor)
+    at = worst(np.where(np.isnan(theory), 0, excess), 1)  # NaN is how a theory declines to predict a number
     if at is None:
         return None
     labels = {str(axis): value[axis].values[n].item() for axis, n in zip(value.dims, at, strict=True)}

@@ -1,0 +1,61 @@
+"""The built-in plugins pass the checks that an author's must."""
+
+import functools
+
+import pytest
+
+from lbframe import Lattice, registry, testing
+from lbframe.testing.specimen import resolve
+
+
+def builtin(noun):
+    kind = next(kind for kind in registry.KINDS if kind.noun == noun)
+    return [entry.plugin.name for entry in registry.installed().entries(kind) if entry.distribution == "lbframe"]
+
+
+@functools.cache
+def instance(lattice):
+    """Shared, since a large lattice takes a while over its transforms."""
+    return resolve(lattice, Lattice)
+
+
+#: Each needs two kernels, so they are few, but every built-in plugin is in one.
+COMBINATIONS = [
+    {"lattice": "D2Q9", "norm": "f-local", "equilibrium": "entropic", "collision": "ladd", "noise": "uniform"},
+    {"lattice": "D2Q9", "norm": "f-table", "equilibrium": "second-order", "collision": "mrt", "noise": "gaussian"},
+    {"lattice": "D3Q15", "norm": "hermite"},
+    {"lattice": "D3Q19", "norm": "hermite"},
+    {"lattice": "D3Q27", "norm": "hermite", "noise": "uniform"},
+]
+
+
+@pytest.mark.parametrize("noun", ["lattice", "norm", "equilibrium", "collision", "noise"])
+def test_the_combinations_leave_no_plugin_out(noun):
+    assert set(builtin(noun)) == {combination[noun] for combination in COMBINATIONS if noun in combination}
+
+
+@pytest.mark.parametrize("combination", COMBINATIONS, ids=lambda combination: "-".join(combination.values()))
+def test_all_checks(combination):
+    testing.check_all(**combination | {"lattice": instance(combination["lattice"])})
+
+
+@pytest.mark.parametrize("lattice", builtin("lattice"))
+def test_every_equilibrium_and_norm(lattice):
+    for equilibrium in builtin("equilibrium"):
+        testing.check_equilibrium(instance(lattice), equilibrium)
+        for norm in builtin("norm"):
+            testing.check_orthonormality(instance(lattice), norm, equilibrium=equilibrium)
+
+
+@pytest.mark.parametrize("observable", builtin("observable"))
+def test_observables(observable):
+    plates = {"walls": [{"name": "plates", "axis": "y"}], "velocity": [0, 0]}
+    testing.check_observable(
+        observable, "D2Q9", "f-table", **(plates if observable in ("profile", "wall-force") else {})
+    )
+
+
+def test_conservation_with_moving_walls_and_with_a_force():
+    plates = {"name": "plates", "axis": "y", "velocity": [[0, 0], [0.05, 0]]}
+    testing.check_conservation("D2Q9", "f-table", walls=[plates])
+    testing.check_conservation("D2Q9", "hermite", force=[1e3, -2e3], kT=0)
