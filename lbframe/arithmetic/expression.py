@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,8 +26,8 @@ class Graph:
         self.nodes: list[Node] = []
         #: Whether each node has one value over the whole lattice.
         self.uniform: list[bool] = []
-        #: The arrays that `lookup` nodes read, by the key that those nodes carry.
-        self.tables: dict[Hashable, np.ndarray] = {}
+        #: For each table that `lookup` nodes read, what gives its array in a given precision.
+        self.tables: dict[Hashable, Callable[[type], np.ndarray]] = {}
         self._known: dict[Node, int] = {}
 
     def add(self, operation: str, *operands: int, detail: Hashable = None) -> int:
@@ -86,10 +86,10 @@ class Expression(Symbolic):
             return self._where(*operands)
         if operation in ("logical_and", "logical_or", "logical_not"):
             return self._logic(operation, operands)
-        if operation == "rough" and (self.operation == "rough" or _is_uniform(self)):
+        if operation in ("rough", "precise") and (self.operation == operation or _is_uniform(self)):
             return self
-        if operation in ("rough", "reciprocal"):
-            scale = self.scale if operation == "rough" else 1 / self.scale
+        if operation in ("rough", "precise", "reciprocal"):
+            scale = 1 / self.scale if operation == "reciprocal" else self.scale
             return self._make(operation, self.node, scale=scale)
         return self._make(operation, *(self.graph.node_of(_as_number(x)) for x in operands))
 
@@ -129,9 +129,6 @@ class Expression(Symbolic):
             if inner.operation == "multiply" and graph.uniform[inner.operands[0]]:
                 factor, node = factor * Expression(graph, inner.operands[0]), inner.operands[1]
             return self._make("multiply", graph.node_of(factor), node)
-        if a.operation == b.operation == "rough":
-            product = graph.add("multiply", graph.nodes[a.node].operands[0], inner.operands[0])
-            return self._make("rough", product, scale=scale)
         return self._scaled(graph.add("multiply", a.node, b.node), scale)
 
     def _where(self, condition: Value, if_true: Value, if_false: Value) -> Value:
@@ -145,6 +142,18 @@ class Expression(Symbolic):
         for known in (bool(x) for x in operands if not isinstance(x, Expression)):
             return traced[0] if known == (operation == "logical_and") else known
         return self._make(operation, *(x.node for x in traced))
+
+
+def precise(value: Value) -> Value:
+    """`value`, to be computed in float64 even if all that is made from it is `rough`."""
+    return value.apply("precise", value) if isinstance(value, Expression) else value
+
+
+def settled(value: Value) -> Value:
+    """`value` with its pending scale multiplied in: cheaper if it enters many products that are added up."""
+    if isinstance(value, Expression) and abs(value.scale) != 1:
+        return Expression(value.graph, value.graph.node_of(value))
+    return value
 
 
 def _is_uniform(value: Value) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import hashlib
 import math
 import threading
@@ -12,12 +13,13 @@ import numpy as np
 
 from lbframe.arithmetic.dual import value_of
 from lbframe.arithmetic.expression import Expression, Graph
+from lbframe.arithmetic.sites import on_sites
 from lbframe.arithmetic.symbolic import Value, all_of
 
 _NODES_AT_ONCE = 4096
 
 # The last table built, by a digest of its arithmetic: a sweep's points share it, and an edit replaces it.
-_latest: dict[str, np.ndarray] = {}
+_latest: dict[tuple[str, type], np.ndarray] = {}
 _building = threading.Lock()
 
 
@@ -50,7 +52,7 @@ class Table:
             return self._traced(steps)
         inside = all_of(abs(step) <= self.last_node for step in steps)
         with np.errstate(all="ignore"):
-            values = self.function([step * self.spacing for step in steps])
+            values = on_sites(self.function, [step * self.spacing for step in steps])
         return [np.where(inside, value, np.nan) for value in values]
 
     def _traced(self, steps: list[Expression]) -> list[Value]:
@@ -62,25 +64,28 @@ class Table:
         index = graph.add("row", graph.node_of(row + self.size // 2))
 
         probe = Graph()
-        entries = self.function([probe.input("field", axis) for axis in range(self.dimension)])
+        entries = on_sites(self.function, [probe.input("field", axis) for axis in range(self.dimension)])
         arithmetic = probe.extract([probe.node_of(entry) for entry in entries])
-        key = hashlib.sha256(repr((arithmetic, self.spacing, ring)).encode()).hexdigest()
+        key = hashlib.sha256(repr((arithmetic, list(probe.tables), self.spacing, ring)).encode()).hexdigest()
         # Entries that never vary stay out of the table, but the first one always marks the ring.
         stored = [k for k, entry in enumerate(entries) if k == 0 or isinstance(entry, Expression)]
-        with _building:
-            if key not in _latest:
-                _latest.clear()
-                _latest[key] = self._build(stored)
-            graph.tables[key] = _latest[key]
+        graph.tables[key] = functools.partial(self._rows, key, stored)
         values = list(entries)
         for column, k in enumerate(stored):
             detail = (list(graph.tables).index(key), column, len(stored))
             values[k] = Expression(graph, graph.add("lookup", index, detail=detail))
         return values
 
-    def _build(self, stored: list[int]) -> np.ndarray:
+    def _rows(self, key: str, stored: list[int], precision: type) -> np.ndarray:
+        with _building:
+            if (key, precision) not in _latest:
+                _latest.clear()
+                _latest[key, precision] = self._build(stored, precision)
+            return _latest[key, precision]
+
+    def _build(self, stored: list[int], precision: type) -> np.ndarray:
         ring = self.last_node + 1
-        rows = np.empty((self.size, len(stored)))
+        rows: np.ndarray = np.empty((self.size, len(stored)), dtype=precision)
         for start in range(0, self.size, _NODES_AT_ONCE):
             indices = np.arange(start, min(start + _NODES_AT_ONCE, self.size))
             steps = np.unravel_index(indices, (2 * ring + 1,) * self.dimension)

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lbframe.arithmetic.symbolic import Value, dot, is_zero, rough
+from lbframe.arithmetic.expression import settled
+from lbframe.arithmetic.symbolic import Value, dot, is_zero
 
 
 @dataclass(frozen=True)
@@ -41,9 +42,13 @@ class Factor:
         rest = iter(entries[modes:])
         return cls(entries[:modes], [[next(rest) for _ in range(a)] for a in range(modes)])
 
-    def roughly(self) -> Factor:
-        """The same, with leave for a noisy kernel to compute it in float32."""
-        return Factor.from_entries([rough(entry) for entry in self.entries()])
+    def settled(self) -> Factor:
+        """The same numbers, in the form in which the kernel applies them in one instruction each."""
+        return Factor(self.length, [[settled(entry) for entry in row] for row in self.mixing])
+
+    @property
+    def is_constant(self) -> bool:
+        return all(isinstance(entry, int | float) for entry in self.entries())
 
     @classmethod
     def from_inverse_gram(cls, inverse_gram: list[list[Value]]) -> Factor:
@@ -53,17 +58,18 @@ class Factor:
         from its last row never touches the conserved moments, which a Cholesky factorisation of the Gram
         matrix would have to work through first.
         """
-        block = [list(row) for row in inverse_gram]
         length: list[Value] = []
+        rows: list[list[Value]] = []
         mixing: list[list[Value]] = []
-        while block:
-            *row, pivot = block.pop()
-            length.append(1 / np.sqrt(pivot))
+        # A row at a time, so that the kernel can keep the row that it works on in registers.
+        for a in reversed(range(len(inverse_gram))):
+            row = [settled(entry) for entry in inverse_gram[a]]
+            for later_row, later_mixing in zip(rows, mixing, strict=True):
+                row = [entry - dot([later_row[a]], [m]) for entry, m in zip(row, later_mixing, strict=False)]
+            length.append(1 / np.sqrt(row.pop()))
             inverse_pivot = length[-1] * length[-1]
+            rows.append(row)
             mixing.append([0.0 if is_zero(entry) else _without_round_off(entry * inverse_pivot) for entry in row])
-            for a, coupling in enumerate(mixing[-1]):
-                for b in range(a + 1):
-                    block[a][b] = block[a][b] - dot([coupling], [row[b]])
         return cls(length[::-1], mixing[::-1])
 
 

@@ -43,10 +43,6 @@ class MomentSpace:
 
     def factor(self, weight: Sequence[Value]) -> Factor:
         """The same orthogonalisation in site arithmetic, for the non-conserved moments."""
-        factor = self._factorise(weight)
-        return factor.roughly() if self._survives_single_precision else factor
-
-    def _factorise(self, weight: Sequence[Value]) -> Factor:
         entries = iter(self._inverse_gram([1 / w for w in weight]))
         modes = len(self.matrix) - self.conserved
         return Factor.from_inverse_gram([[next(entries) for _ in range(a + 1)] for a in range(modes)])
@@ -58,11 +54,12 @@ class MomentSpace:
         return LinearMap(duals[rows] * duals[columns])
 
     @cached_property
-    def _survives_single_precision(self) -> bool:
+    def survives_single_precision(self) -> bool:
+        """Whether this lattice's factors are well enough conditioned to be computed in float32."""
         uneven = self._weights[:, np.newaxis] * np.random.default_rng(0).uniform(0.5, 1.5, (len(self.matrix), 8))
         with np.errstate(all="ignore"):
-            single = self._factorise(list(uneven.astype(np.float32))).length
-        return np.allclose(single, self._factorise(list(uneven)).length, rtol=_SINGLE_PRECISION_LOSS, atol=0)
+            single = self.factor(list(uneven.astype(np.float32))).length
+        return np.allclose(single, self.factor(list(uneven)).length, rtol=_SINGLE_PRECISION_LOSS, atol=0)
 
 
 def _as_fraction(entry: float) -> float:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 
 import numpy as np
-from scipy.special import ndtri
 
 from lbframe.basis.invariants import invariants
 from lbframe.domain.layout import Layout
@@ -37,6 +36,8 @@ def _mean_state(system: System, piece: Block) -> np.ndarray:
 
 def _fluctuations(system: System, layout: Layout, ranks: Ranks) -> Callable[[Block], np.ndarray]:
     """A function that gives a piece's thermal fluctuations, less their share of every invariant."""
+    from scipy.special import ndtri  # slow to import, and most runs do without
+
     q = system.lattice.q
     frozen = invariants(system.lattice.space, system.shape)[: 1 if system.walls else None]
 

@@ -42,7 +42,7 @@ def find_links(system: System, storage: Storage, contacts: list[Contact]) -> Lin
         return (storage.origins[:, direction, np.newaxis] + layout.index(positions)).astype(index_type)
 
     def joined(parts: list[np.ndarray]) -> np.ndarray:
-        return np.concatenate([np.empty((2, 0), index_type), *parts], axis=1)
+        return np.ascontiguousarray(np.concatenate([np.empty((2, 0), index_type), *parts], axis=1))
 
     copy_to, copy_from = [], []
     send: dict[int, list[np.ndarray]] = {-1: [], 1: []}
@@ -83,7 +83,7 @@ def find_links(system: System, storage: Storage, contacts: list[Contact]) -> Lin
         joined(copy_from),
         joined([returning for returning, _, _ in mixes]),
         np.ascontiguousarray(np.concatenate(mix_from, axis=1)),
-        np.concatenate(mix_weights),
+        np.ascontiguousarray(np.concatenate(mix_weights)),
         {side: joined(parts) for side, parts in send.items()},
         {side: joined(parts) for side, parts in receive.items()},
     )

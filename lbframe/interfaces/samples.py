@@ -66,7 +66,11 @@ class Samples:
     def covariance(self) -> np.ndarray:
         """`δf_i δf_j` averaged over the fluid sites of the whole lattice, `(n, q, q)`."""
         flat = self.fluctuations.reshape(*self.fluctuations.shape[:2], -1)
-        return self.total(flat @ flat.swapaxes(1, 2)) / self.system.fluid_sites
+        # NumPy hands a whole `a @ a.T` to a routine that is slow for so few rows, so the first goes apart.
+        products = np.empty((len(flat), flat.shape[1], flat.shape[1]))
+        products[:, 1:] = flat[:, 1:] @ flat.swapaxes(1, 2)
+        products[:, 0, 1:], products[:, 0, 0] = products[:, 1:, 0], np.vecdot(flat[:, 0], flat[:, 0])
+        return self.total(products) / self.system.fluid_sites
 
     @cached_property
     def _flow(self) -> tuple[np.ndarray, np.ndarray]:

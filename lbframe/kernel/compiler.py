@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import functools
 import threading
-from dataclasses import fields
+from collections.abc import Callable
 from typing import Any
 
 import numba
@@ -17,6 +17,7 @@ from numba.extending import intrinsic
 
 from lbframe.kernel.loops import Arguments, KernelWriter
 from lbframe.kernel.program import Program
+from lbframe.kernel.time_loop import Call, TimeLoopWriter
 
 _compiling = threading.Lock()
 
@@ -31,22 +32,32 @@ def vector_bits() -> int:
 def compile_kernel(program: Program) -> Any:
     """A numba `cfunc` that takes `Arguments`. Its machine code lives as long as the object does."""
     with _compiling:
-        return _compile(program)
+        return _kernel(program)
+
+
+def compile_time_loop(link_bits: int) -> Any:
+    """A numba `cfunc` that takes a `Call`, for links that are indexed with so many bits."""
+    with _compiling:
+        return _time_loop(link_bits)
 
 
 @functools.lru_cache(maxsize=64)
-def _compile(program: Program) -> Any:
-    signature = numba.void(*[numba.int64] * len(fields(Arguments)))
+def _kernel(program: Program) -> Any:
+    return _compiled(lambda builder, words: KernelWriter(builder, program, Arguments(*words), vector_bits()).write())
 
-    @intrinsic
-    def collide_and_stream(typing, addresses, start, stop, first_site, seed, step, report):  # type: ignore[no-untyped-def]
-        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-            KernelWriter(builder, program, Arguments(*arguments), vector_bits()).write()
 
-        return signature, generate
+@functools.cache
+def _time_loop(link_bits: int) -> Any:
+    return _compiled(lambda builder, words: TimeLoopWriter(builder, Call(*words), link_bits, vector_bits()).write())
 
-    @numba.cfunc(signature)
-    def kernel(addresses: int, start: int, stop: int, first_site: int, seed: int, step: int, report: int) -> None:
-        collide_and_stream(addresses, start, stop, first_site, seed, step, report)
 
-    return kernel
+def _compiled(write: Callable[[Any, Any], None]) -> Any:
+    """A C function of seven 64-bit integers, whose body `write` emits."""
+    signature = numba.void(*[numba.int64] * 7)
+
+    def generate(context: Any, builder: Any, signature: Any, words: Any) -> None:
+        builder.function.attributes.add("noinline")  # or numba's wrapper gets a second copy to optimise
+        write(builder, words)
+
+    body = intrinsic(lambda typing, a, b, c, d, e, f, g: (signature, generate))
+    return numba.cfunc(signature)(lambda a, b, c, d, e, f, g: body(a, b, c, d, e, f, g))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ctypes
 import os
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -15,10 +16,10 @@ from lbframe.domain.ranks import Ranks
 from lbframe.domain.storage import Storage, empty_aligned
 from lbframe.interfaces.system import System
 from lbframe.kernel import report
-from lbframe.kernel.compiler import compile_kernel
-from lbframe.kernel.primitives import BARRIER_SIZE, yield_address
+from lbframe.kernel.compiler import compile_kernel, compile_time_loop
 from lbframe.kernel.program import trace
-from lbframe.kernel.time_loop import Work, advance
+from lbframe.kernel.stages import plan
+from lbframe.kernel.time_loop import BARRIER_SIZE, Call, Work, yield_address
 
 #: Below this many populations a thread, waiting at the barriers costs more than the thread gains.
 _POPULATIONS_A_THREAD = 40_000
@@ -52,41 +53,55 @@ class Engine:
         self.threads = min(threads, runs)
         self._helpers: ThreadPoolExecutor | None = None
         self._owner = os.getpid()
-        self._barrier = empty_aligned(BARRIER_SIZE, np.int64)
-        self._barrier[:] = 0
-        reports = np.zeros((self.threads, report.POPULATIONS + system.lattice.q + 16), dtype=np.int64)
-        reports[:, report.FAILED_SITE] = -1
+        barrier = empty_aligned(BARRIER_SIZE, np.int64)
+        barrier[:] = 0
+        self._reports = np.zeros((self.threads, report.POPULATIONS + system.lattice.q + 16), dtype=np.int64)
+        self._reports[:, report.FAILED_SITE] = -1
 
         fluid, fields = _site_arrays(system, layout, traced.force_fields)
-        self._arrays = [fluid, np.array(traced.parameters), *fields, *traced.tables]  # kept alive for the kernel
-        shared = np.tile([array.ctypes.data for array in self._arrays], (2, 1))
-        rows = layout.index([*self.block.positions[:-1], np.array(0 if len(system.shape) > 1 else self.block.start)])
-        self._work = Work(
+        precisions = [np.float32 if single else np.float64 for single in plan(traced.program).single_tables]
+        tables = [build(precision) for build, precision in zip(traced.tables, precisions, strict=False)]
+        read_by_kernel = [fluid, np.array(traced.parameters), *fields, *tables]
+        shared = np.tile([array.ctypes.data for array in read_by_kernel], (2, 1))
+        addresses = np.hstack([self.storage.values.ctypes.data + 8 * self.storage.origins, shared])
+        row_start = np.array(0 if len(system.shape) > 1 else self.block.start)
+        rows = layout.index([*self.block.positions[:-1], row_start]).ravel()
+        work = Work(
             kernel=self._kernel.address,
-            addresses=np.hstack([self.storage.values.ctypes.data + 8 * self.storage.origins, shared]),
+            addresses=addresses,
+            address_count=addresses.shape[1],
+            threads=self.threads,
             bounds=ALIGNMENT * (runs * np.arange(self.threads + 1) // self.threads),
+            reports=self._reports,
+            report_length=self._reports.shape[1],
             first_site=layout.first_site,
-            seed=int(np.uint64(system.seed).view(np.int64)),
-            reports=reports,
-            barrier=self._barrier.ctypes.data,
+            seed=system.seed,
+            barrier=barrier,
             give_way=yield_address(),
             values=self.storage.values,
             copy_to=links.copy_to,
             copy_from=links.copy_from,
+            copies=links.copy_to.shape[1],
             mix_to=links.mix_to,
             mix_from=links.mix_from,
             mix_weights=links.mix_weights,
-            origins=self.storage.origins,
-            rows=rows.ravel(),
+            mixes=len(links.mix_weights),
+            mix_terms=links.mix_weights.shape[1],
+            rows=rows,
+            row_count=len(rows),
             row_length=self.block.shape[-1],
             reference=system.mean_populations,
+            q=system.lattice.q,
         )
-        advance(self._work, 0, 0, 0, NO_SAMPLES)  # compiles the loop now, not in the first timed step
+        assert all(entry.flags.c_contiguous for entry in work if isinstance(entry, np.ndarray))
+        self._addressed = work, read_by_kernel  # compiled code holds only their addresses
+        self._work = np.array([x.ctypes.data if isinstance(x, np.ndarray) else x for x in work], dtype=np.uint64)
+        self._time_loop = compile_time_loop(8 * links.copy_to.itemsize)
 
     @property
     def clamped(self) -> int:
         """How many times this rank has clamped a site's norm."""
-        return int(self._work.reports[:, report.CLAMPED].sum())
+        return int(self._reports[:, report.CLAMPED].sum())
 
     def advance(self, time: int, stop: int, samples: np.ndarray = NO_SAMPLES) -> tuple[int, FailedSite | None]:
         """Step towards `stop`; return the time reached and the first site that failed in the last step."""
@@ -104,15 +119,20 @@ class Engine:
         return time, None
 
     def _on_all_threads(self, time: int, stop: int, samples: np.ndarray) -> int:
+        samples = np.ascontiguousarray(samples, dtype=np.int64)
+
+        def share(thread: int) -> int:
+            reached = ctypes.c_int64()
+            arguments = self._work.ctypes.data, thread, time, stop, samples.ctypes.data, len(samples)
+            self._time_loop.ctypes(*Call(*arguments, ctypes.addressof(reached)))
+            return reached.value
+
         if self.threads == 1:
-            return int(advance(self._work, 0, time, stop, samples))
+            return share(0)
         if self._helpers is None or self._owner != os.getpid():  # a forked child inherits no threads
             self._helpers, self._owner = ThreadPoolExecutor(self.threads - 1, "lbframe-kernel"), os.getpid()
-        others = [self._helpers.submit(advance, self._work, n, time, stop, samples) for n in range(1, self.threads)]
-        reached = advance(self._work, 0, time, stop, samples)
-        for other in others:
-            other.result()
-        return int(reached)
+        others = [self._helpers.submit(share, thread) for thread in range(1, self.threads)]
+        return min(share(0), *(other.result() for other in others))
 
     def _exchange_halos(self, parity: int) -> None:
         values = self.storage.values
@@ -123,7 +143,7 @@ class Engine:
             values[arriving] = incoming
 
     def _take_failure(self) -> FailedSite | None:
-        reports, layout = self._work.reports, self.storage.layout
+        reports, layout = self._reports, self.storage.layout
         for row in reports:
             if row[report.FAILED_SITE] >= 0:
                 populations = row[report.POPULATIONS :][: layout.lattice.q].view(np.float64).copy()

@@ -53,7 +53,7 @@ class Translator:
         if operation in _INTRINSICS:
             return v.intrinsic(_INTRINSICS[operation], *x)
         match operation:
-            case "rough":
+            case "rough" | "precise":
                 return x[0]
             case "sqrt":
                 return v.intrinsic("sqrt", *x)

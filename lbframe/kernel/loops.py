@@ -2,27 +2,26 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 from llvmlite import ir
 
 from lbframe.arithmetic.expression import CONDITIONS
+from lbframe.domain.layout import ALIGNMENT
 from lbframe.kernel import report
 from lbframe.kernel.instructions import Translator
 from lbframe.kernel.program import Program
 from lbframe.kernel.stages import LOADS, Stage, plan
-from lbframe.kernel.vectors import F32, F64, I1, I8, I32, I64, Integers, Register, Type, Vectors
+from lbframe.kernel.vectors import F32, F64, I1, I8, I32, I64, Integers, Register, Type, Vectors, loop
 from lbframe.physics.random import WORDS_A_CALL, Stream, random_words
 
 #: Sites that pass through all the stages together; their intermediate values stay in the first-level cache.
-BLOCK = int(os.environ.get("BLOCK", 64))
-PF = int(os.environ.get("PF", 1))
-UD = int(os.environ.get("UD", 1))
-US = int(os.environ.get("US", 1))
+BLOCK = ALIGNMENT
+#: How many sites ahead the populations are prefetched.
+_AHEAD = 2 * BLOCK
+#: A stage with fewer nodes takes two vectors at once, whose chains overlap. A longer one lacks the registers.
+_SHORT_STAGE = 700
 
 
 @dataclass(frozen=True)
@@ -54,26 +53,23 @@ class KernelWriter:
     def write(self) -> None:
         b = self.builder
         self._prepare()
-        with self._loop(self.arguments.start, self.arguments.stop, BLOCK) as first:
-            remaining = b.sub(self.arguments.stop, first)
-            length = b.select(b.icmp_signed("<", remaining, I64(BLOCK)), remaining, I64(BLOCK))
+        with loop(b, self.arguments.start, self.arguments.stop, BLOCK, may_be_empty=False) as first:
             for stage in self.plan.stages:
-                vectors = Vectors(b, self.vector_bits * US // 32 if stage.single else self.vector_bits * UD // 64)
-                with self._loop(I64(0), length, vectors.lanes) as offset:
+                at_once = 2 if len(stage.nodes) < _SHORT_STAGE else 1
+                vectors = Vectors(b, at_once * self.vector_bits // (32 if stage.single else 64))
+                with loop(b, I64(0), I64(BLOCK), vectors.lanes, may_be_empty=False) as offset:
                     _Pass(self, stage, vectors, b.add(first, offset), offset).write()
 
     def _prepare(self) -> None:
         """All that is the same for every site: addresses, buffers and uniform values."""
         b, nodes = self.builder, self.program.nodes
-        tables = len({node.detail[0] for node in nodes if node.operation == "lookup"})
         listed = b.inttoptr(self.arguments.addresses, I64.as_pointer())
-        for slot in range(self.q + 2 + self.fields + tables):
+        for slot in range(self.q + 2 + self.fields + len(self.plan.single_tables)):
             self.addresses[slot] = b.inttoptr(b.load(b.gep(listed, [I64(slot)])), I8.as_pointer())
-        for stage in self.plan.stages:
-            for index in sorted(self.plan.handed_on.intersection(stage.nodes)):
-                with b.goto_entry_block():
-                    self.buffers[index] = b.alloca(ir.ArrayType(self._stored_as(index, stage), BLOCK))
-                    self.buffers[index].align = 64
+        with b.goto_entry_block():
+            for index in self.plan.handed_on:
+                self.buffers[index] = b.alloca(ir.ArrayType(self._stored_as(index), BLOCK))
+                self.buffers[index].align = 64
 
         scalars = Vectors(b, 1)
         values = Translator(scalars, F64, nodes, self._uniform_input)
@@ -88,29 +84,11 @@ class KernelWriter:
             return scalars.constant(F64, float.fromhex(node.detail))
         return scalars.load(self.addresses[self.q + 1], F64, I64(node.detail))
 
-    def _stored_as(self, index: int, stage: Stage) -> Type:
+    def _stored_as(self, index: int) -> Type:
         operation = self.program.nodes[index].operation
         if operation in CONDITIONS or operation in ("word", "row"):
             return I32
-        return F32 if stage.single else F64
-
-    @contextmanager
-    def _loop(self, start: Register, stop: Register, stride: int) -> Iterator[Register]:
-        """A loop that runs at least once. LLVM is told not to unroll it, which would only slow compiling."""
-        b, before = self.builder, self.builder.block
-        body, after = b.append_basic_block("loop"), b.append_basic_block("done")
-        b.branch(body)
-        b.position_at_end(body)
-        index = b.phi(I64)
-        index.add_incoming(start, before)
-        yield index
-        following = b.add(index, I64(stride))
-        index.add_incoming(following, b.block)
-        branch = b.cbranch(b.icmp_signed("<", following, stop), body, after)
-        hints = b.module.add_metadata([ir.MetaDataString(b.module, f"lbframe.{body.name}")])
-        hints.operands = (hints, b.module.add_metadata([ir.MetaDataString(b.module, "llvm.loop.unroll.disable")]))
-        branch.set_metadata("llvm.loop", hints)
-        b.position_at_end(after)
+        return F32 if self.plan.handed_on[index] else F64
 
 
 class _Pass:
@@ -124,18 +102,10 @@ class _Pass:
     def write(self) -> None:
         b, kernel = self.builder, self.kernel
         stages = kernel.plan.stages
-        if PF:
-            for i in (
-                range(stages.index(self.stage), kernel.q, len(stages))
-                if PF == 1
-                else range(kernel.q)
-                if self.stage is stages[PF - 2 if PF < 5 else -1]
-                else ()
-            ):
-                for line in range(0, self.vectors.lanes, 8):
-                    self.vectors.prefetch(
-                        kernel.addresses[i], b.add(self.site, I64(BLOCK * int(os.environ.get("PD", 1)) + line))
-                    )
+        # Each stage fetches some of the next block, so that memory is busy while the arithmetic runs.
+        for i in range(stages.index(self.stage), kernel.q, len(stages)):
+            for line in range(0, self.vectors.lanes, 8):
+                self.vectors.prefetch(kernel.addresses[i], b.add(self.site, I64(_AHEAD + line)))
         lookups = [self.nodes[i] for i in self.stage.nodes if self.nodes[i].operation == "lookup"]
         rows = sorted({node.operands[0] for node in lookups})
         if not rows:
@@ -176,7 +146,8 @@ class _Pass:
                 values.emit(index)
             if index in kernel.buffers:
                 value = self.builder.sext(values[index], v.of(I32)) if operation in CONDITIONS else values[index]
-                v.store(value, kernel.buffers[index], self.offset)
+                buffer = kernel.buffers[index]
+                v.store(v.as_precision(value, buffer.allocated_type.element), buffer, self.offset)
         if self.stage is kernel.plan.stages[-1]:
             outputs = [values[output] for output in program.outputs]
             self._report(values[program.healthy], None if program.clamped is None else values[program.clamped])
@@ -200,18 +171,19 @@ class _Pass:
 
     def _random_words(self, call: int) -> list[Integers]:
         b, v, arguments = self.builder, self.vectors, self.kernel.arguments
-        sites = b.add(v.splat(b.add(self.site, arguments.first_site)), ir.Constant(v.of(I64), list(range(v.lanes))))
+        sites = v.lane_numbers(b.add(self.site, arguments.first_site))
         seed, step = (Integers(v, v.splat(x)) for x in (arguments.seed, arguments.step))
         return random_words(seed, Stream.COLLISION, step, Integers(v, sites), call)
 
     def _look_up(self, row: int, place: tuple[int, int, int], shared_rows: dict[int, Register]) -> Register:
         b, v, kernel = self.builder, self.vectors, self.kernel
         table, column, width = place
-        entries = b.bitcast(kernel.addresses[kernel.q + 2 + kernel.fields + table], F64.as_pointer())
+        element = F32 if kernel.plan.single_tables[table] else F64
+        entries = b.bitcast(kernel.addresses[kernel.q + 2 + kernel.fields + table], element.as_pointer())
         entries = b.gep(entries, [I64(column)])
         if row in shared_rows:
             return v.splat(b.load(b.gep(entries, [b.mul(b.zext(shared_rows[row], I64), I64(width))])))
-        return v.gather(entries, b.mul(self._fetch(row), v.constant(I32, width)))
+        return v.gather(entries, element, b.mul(self._fetch(row), v.constant(I32, width)))
 
     def _report(self, healthy: Register, clamped: Register | None) -> None:
         """Count the clamped sites, and keep the first failed one before its populations are overwritten."""

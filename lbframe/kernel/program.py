@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import traceback
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
 from lbframe.arithmetic.expression import Expression, Graph, Node
-from lbframe.arithmetic.symbolic import NotVectorisableError, Value, rough
-from lbframe.errors import LbframeError, PluginError
+from lbframe.arithmetic.symbolic import Value
+from lbframe.blame import blame_plugin
+from lbframe.errors import LbframeError
 from lbframe.interfaces.block import Block
 from lbframe.interfaces.system import System
 from lbframe.physics.collide import Inputs, collide, relaxation_rates
@@ -39,7 +38,7 @@ class Traced:
     program: Program
     #: The numbers behind the program's `parameter` nodes, and the arrays behind its `lookup` nodes.
     parameters: list[float]
-    tables: list[np.ndarray]
+    tables: list[Callable[[type], np.ndarray]]
     #: The force component behind each `field` node.
     force_fields: list[int]
 
@@ -83,13 +82,12 @@ def _trace(system: System) -> Traced:
     )
     outcome = collide(system, inputs)
 
-    healthy, clamped = (outcome.density > 0) & (outcome.density < np.inf), None
-    if isinstance(outcome.in_range, Expression):
-        in_range = outcome.in_range
-        if clamps(system.norm):
-            clamped = ~in_range
-        else:
-            healthy = healthy & (rough(np.where(in_range, 1.0, 0.0)) > 0)
+    # The inverse is there already, and tells an infinite density in one instruction.
+    healthy, clamped = (outcome.density > 0) & (1 / outcome.density > 0), None
+    if isinstance(outcome.in_range, Expression) and clamps(system.norm):
+        clamped = ~outcome.in_range
+    elif isinstance(outcome.in_range, Expression):
+        healthy = healthy & outcome.in_range
     roots = [*outcome.populations, healthy, *([] if clamped is None else [clamped])]
     nodes, numbers = graph.extract([graph.node_of(root) for root in roots])
     program = Program(
@@ -98,18 +96,11 @@ def _trace(system: System) -> Traced:
         opposites=tuple(lattice.opposites.tolist()),
         healthy=numbers[lattice.q],
         clamped=None if clamped is None else numbers[-1],
-        mixed_precision=bool(system.kT),
+        mixed_precision=_noise_hides_rounding(system),
     )
     return Traced(program, parameters, list(graph.tables.values()), force_fields)
 
 
-def blame_plugin(error: Exception) -> PluginError:
-    """`error`, told in terms of the innermost line that belongs neither to lbframe nor to NumPy."""
-    libraries = Path(__file__).parents[1], Path(np.__file__).parent
-    frames: Sequence[traceback.FrameSummary] = traceback.extract_tb(error.__traceback__)
-    foreign = [frame for frame in frames if not any(Path(frame.filename).is_relative_to(p) for p in libraries)]
-    frame = (foreign or frames)[-1]
-    cause = error.__cause__ if isinstance(error.__cause__, NotVectorisableError) else error
-    reason = str(cause) if isinstance(cause, NotVectorisableError) else f"{type(cause).__name__}: {cause}"
-    source = f"\n    {frame.line}" if frame.line else ""
-    return PluginError(f"{frame.filename}, line {frame.lineno}, in {frame.name}: {reason}{source}")
+def _noise_hides_rounding(system: System) -> bool:
+    """Whether the noise dwarfs float32's rounding of the departures, and their squares fit its range."""
+    return system.density <= 1e14 * system.particle_mass and 1e-6 <= system.density <= 1e15 and system.kT < 1e15

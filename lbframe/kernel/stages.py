@@ -26,8 +26,10 @@ class Plan:
     #: Nodes with one value for all sites, computed before the loops.
     uniform: list[int]
     stages: list[Stage]
-    #: Nodes that a later stage reads.
-    handed_on: set[int]
+    #: Nodes that a later stage reads, each with whether float32 is enough for them.
+    handed_on: dict[int, bool]
+    #: For each table, whether float32 is enough for it.
+    single_tables: list[bool]
 
 
 def plan(program: Program) -> Plan:
@@ -38,8 +40,8 @@ def plan(program: Program) -> Plan:
         if node.operation in ("constant", "parameter") or (node.operands and uniform.issuperset(node.operands)):
             uniform.add(index)
 
-    # A node is float32 if it reaches the populations only through `rough`.
-    double = set(roots) | {i for i, node in enumerate(nodes) if node.operation in ("word", "row")}
+    # A node is float32 if it reaches the populations only through `rough`, and feeds nothing `precise`.
+    double = set(roots) | {i for i, node in enumerate(nodes) if node.operation in ("word", "row", "precise")}
     for index in reversed(range(len(nodes))):
         if index in double and not (nodes[index].operation == "rough" and program.mixed_precision):
             double.update(nodes[index].operands)
@@ -51,11 +53,21 @@ def plan(program: Program) -> Plan:
             continue
         depth[index] += (depth[index] % 2 == 1) != (index not in double)
         for operand in nodes[index].operands:
-            depth[operand] = max(depth.get(operand, 0), depth[index] + (nodes[operand].operation == "row"))
+            is_integer = nodes[operand].operation == "row"
+            depth[operand] = max(depth.get(operand, 0), depth[index] + is_integer)
 
     staged = [i for i, node in enumerate(nodes) if i not in uniform and node.operation not in LOADS]
     levels = sorted({depth[i] for i in staged}, reverse=True)
     stages = [Stage(level % 2 == 1, [i for i in staged if depth[i] == level]) for level in levels]
-    handed_on = {operand for i in staged for operand in nodes[i].operands if depth[operand] > depth[i]}
-    handed_on |= {root for root in roots if depth[root] > 0}
-    return Plan(sorted(uniform), stages, handed_on.intersection(staged))
+    handed_on = {root: False for root in roots if depth[root] > 0}
+    for index in staged:
+        for operand in nodes[index].operands:
+            if operand not in uniform and nodes[operand].operation not in LOADS and depth[operand] > depth[index]:
+                is_enough = index not in double or operand not in double
+                handed_on[operand] = handed_on.get(operand, True) and is_enough
+    single_tables: dict[int, bool] = {}
+    for index in (i for i in staged if nodes[i].operation == "lookup"):
+        table = nodes[index].detail[0]
+        single_tables[table] = single_tables.get(table, True) and index not in double
+    tables = range(max(single_tables, default=-1) + 1)
+    return Plan(sorted(uniform), stages, handed_on, [single_tables.get(table, True) for table in tables])

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -24,6 +26,27 @@ def _suffix(kind: Type) -> str:
 
 def size_of(element: Type) -> int:
     return {F32: 4, F64: 8}.get(element) or element.width // 8
+
+
+@contextmanager
+def loop(
+    builder: Any, start: Register, stop: Register, stride: int = 1, may_be_empty: bool = True
+) -> Iterator[Register]:
+    """`for index in range(start, stop, stride)`. LLVM is told to leave it as it is, which spares compile time."""
+    before, body, after = builder.block, builder.append_basic_block("loop"), builder.append_basic_block("done")
+    # LLVM moves constants out of a loop only if it is sure to run.
+    builder.cbranch(builder.icmp_signed("<", start, stop) if may_be_empty else I1(1), body, after)
+    builder.position_at_end(body)
+    index = builder.phi(I64)
+    index.add_incoming(start, before)
+    yield index
+    following = builder.add(index, I64(stride))
+    index.add_incoming(following, builder.block)
+    branch, module = builder.cbranch(builder.icmp_signed("<", following, stop), body, after), builder.module
+    hints = module.add_metadata([ir.MetaDataString(module, body.name)])  # a node of its own, which must list itself
+    hints.operands = (hints, module.add_metadata([ir.MetaDataString(module, "llvm.loop.disable_nonforced")]))
+    branch.set_metadata("llvm.loop", hints)
+    builder.position_at_end(after)
 
 
 @dataclass(frozen=True)
@@ -87,13 +110,21 @@ class Vectors:
     def any(self, condition: Register) -> Register:
         return self.builder.icmp_unsigned("!=", self.bits(condition), I64(0))
 
-    def gather(self, address: Register, indices: Register) -> Register:
-        """The float64 entries `indices` of the array at `address`."""
-        builder, pointer = self.builder, F64.as_pointer()
-        offsets = builder.mul(builder.zext(indices, self.of(I64)), self.constant(I64, 8))
-        places = builder.inttoptr(builder.add(self.splat(builder.ptrtoint(address, I64)), offsets), self.of(pointer))
-        name = f"llvm.masked.gather.{_suffix(self.of(F64))}.v{self.lanes}p0"
-        return self.call(name, self.of(F64), places, I32(8), self.constant(I1, 1), self.constant(F64, 0.0))
+    def gather(self, entries: Register, element: Type, indices: Register) -> Register:
+        """The entries `indices` of the array at the pointer `entries`."""
+        # llvmlite has no way to index with a vector, so a scalar instruction is widened.
+        places = self.builder.gep(entries, [I32(0)])
+        places.indices, places.operands, places.type = [indices], [entries, indices], self.of(entries.type)
+        name, everywhere = f"llvm.masked.gather.{_suffix(self.of(element))}.v{self.lanes}p0", self.constant(I1, 1)
+        return self.call(name, self.of(element), places, I32(size_of(element)), everywhere, self.constant(element, 0.0))
+
+    def store_where(self, condition: Register, value: Register, address: Register, index: Register) -> None:
+        place, alignment = self.pointer(address, value.type.element, index), I32(size_of(value.type.element))
+        self.call(f"llvm.masked.store.{_suffix(value.type)}.p0", ir.VoidType(), value, place, alignment, condition)
+
+    def lane_numbers(self, first: Register) -> Register:
+        """`first`, `first + 1`, ..."""
+        return self.builder.add(self.splat(first), ir.Constant(self.of(first.type), list(range(self.lanes))))
 
     def prefetch(self, address: Register, index: Register) -> None:
         """Ask for the cache line of a float64 entry, to be written soon."""

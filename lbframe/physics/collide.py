@@ -13,10 +13,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lbframe.arithmetic.expression import precise
 from lbframe.arithmetic.polynomial import simplified
+from lbframe.arithmetic.sites import as_array, as_sites, returned_values
 from lbframe.arithmetic.symbolic import Value, is_zero, rough
-from lbframe.errors import PluginError
+from lbframe.arithmetic.vector import site_vector
 from lbframe.interfaces.collision import Mode, Site
+from lbframe.interfaces.norm import existence_of, factor_of
 from lbframe.interfaces.system import System, fluid_velocity
 from lbframe.physics.norm_range import clamped, clamps
 
@@ -31,6 +34,12 @@ class Inputs:
     #: White noise of unit variance for each mode, or None when the noise is off.
     noise: Sequence[Value] | None
     particle_mass: Value
+
+    def as_sites(self) -> Inputs:
+        """The same, with each array over sites passing for one number."""
+        populations, force = [*map(as_sites, self.populations)], [*map(as_sites, self.force)]
+        noise = None if self.noise is None else [*map(as_sites, self.noise)]
+        return Inputs(populations, self.rates, force, noise, self.particle_mass)
 
 
 @dataclass(frozen=True)
@@ -47,6 +56,7 @@ def relaxation_rates(system: System) -> list[float]:
 
 def collide(system: System, inputs: Inputs, norm_velocity: Sequence[float] | None = None) -> Outcome:
     """One site's collision. `norm_velocity` pins the norm, which otherwise follows the site's velocity."""
+    inputs = inputs.as_sites()
     gas, norm, space = system.gas, system.norm, system.lattice.space
     moments = space.to_moments(inputs.populations)
     density, momentum = moments[0], moments[1 : space.conserved]
@@ -55,31 +65,34 @@ def collide(system: System, inputs: Inputs, norm_velocity: Sequence[float] | Non
     equilibrium = simplified(space.to_moments(gas.distribution(velocity))[space.conserved :], velocity)
     source = _source_moments(system, velocity, inputs.force)
     departures = [
-        moment - density * target + pushed / 2
+        precise(moment - density * target + pushed / 2)
         for moment, target, pushed in zip(moments[space.conserved :], equilibrium, source, strict=True)
     ]
 
-    in_range = norm.exists(gas, velocity)
+    in_range = existence_of(norm, gas, velocity)
     if norm_velocity is None:
         norm_velocity = clamped(system, velocity, in_range) if clamps(norm) else velocity
-    factor = norm.factor(gas, norm_velocity)
+    factor = factor_of(norm, gas, norm_velocity).settled()
 
     thermal: Sequence[Value] = [0.0] * len(departures)
     if inputs.noise is not None:
-        amplitude = rough(np.sqrt(density))
         thermal = [
-            np.sqrt(inputs.particle_mass) * (length * (amplitude * rough(noise)))
+            np.sqrt(inputs.particle_mass) * (length * rough(np.sqrt(density) * noise))
             for length, noise in zip(factor.length, inputs.noise, strict=True)
         ]
     parts = system.lattice.moments[space.conserved :], inputs.rates, factor.to_modes(departures), thermal
     modes = [Mode(*mode) for mode in zip(*parts, strict=True)]
-    relaxed = list(system.collision.relax(Site(density, velocity, modes)))
-    if len(relaxed) != len(modes):
-        raise PluginError(f"{system.collision.name}: relax gave {len(relaxed)} changes for {len(modes)} modes")
+    relaxed = system.collision.relax(Site(density, site_vector(velocity), modes))
+    relaxed = returned_values(relaxed, f"{system.collision.name}: `relax`", len(modes), "modes")
 
-    changes = [change + pushed for change, pushed in zip(factor.to_moments(relaxed), source, strict=True)]
+    changes = factor.to_moments(relaxed)
+    if not factor.is_constant and space.survives_single_precision:
+        # Such a factor is most of the work. Rounding it spoils only the last digits of the departures.
+        changes, in_range = [rough(change) for change in changes], rough(np.where(in_range, 1.0, 0.0)) > 0
+    changes = [change + pushed for change, pushed in zip(changes, source, strict=True)]
     increments = space.to_populations([0.0, *inputs.force, *changes])
-    return Outcome([f + df for f, df in zip(inputs.populations, increments, strict=True)], density, in_range)
+    populations = [as_array(f + df) for f, df in zip(inputs.populations, increments, strict=True)]
+    return Outcome(populations, as_array(density), as_array(in_range))
 
 
 def _source_moments(system: System, velocity: Sequence[Value], force: Sequence[Value]) -> list[Value]:

@@ -55,8 +55,9 @@ def random_words(seed: Integers, stream: Stream, step: Integers, site: Integers,
 
 def white_noise(noise: Noise, amount: int, uniform: Callable[[int, int, int], Value]) -> list[Value]:
     """`amount` numbers from `noise`. `uniform(word, shift, bits)` cuts a uniform number out of a word."""
-    if not getattr(noise, "bits", ()) or sum(noise.bits) > 32 or not all(0 < bits <= 23 for bits in noise.bits):
-        raise PluginError(f"{noise.name}: `bits` must each be 1 to 23, and together at most 32")
+    widths = getattr(noise, "bits", None)
+    if not (isinstance(widths, tuple | list) and widths and set(widths) <= set(range(1, 24)) and sum(widths) <= 32):
+        raise PluginError(f"{noise.name}: `bits` must be a tuple of numbers, each 1 to 23 and together at most 32")
     numbers: list[Value] = []
     for word in count():
         cuts = zip(accumulate(noise.bits), noise.bits, strict=True)

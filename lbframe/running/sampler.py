@@ -28,8 +28,8 @@ from lbframe.interfaces.wall import Contact
 from lbframe.running.recorders import Recorder, under
 from lbframe.stepper import Stepper
 
-#: Enough samples that Python's overhead is shared out, few enough that they stay in the caches.
-_BATCH_BYTES = 1 << 21
+#: Enough samples that Python's overhead is shared out, few enough that memory does not matter.
+_BATCH_BYTES = 1 << 22
 _MOST_SAMPLES = 256
 
 

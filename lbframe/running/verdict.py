@@ -7,7 +7,6 @@ from typing import Literal
 
 import numpy as np
 import xarray as xr
-from scipy.special import stdtrit
 
 from lbframe.interfaces.observable import companion
 from lbframe.running.statistics import fluctuates
@@ -31,6 +30,8 @@ class Distance:
 
 def distance(group: xr.Dataset, role: Literal["theory", "ideal"]) -> Distance | None:
     """None if the group has no such prediction, or no error bars."""
+    from scipy.special import stdtrit  # slow to import
+
     differences, errors = [], []
     for name in map(str, group.data_vars):
         predicted, stderr = companion(name, role), companion(name, "stderr")

@@ -39,15 +39,15 @@ def is_product(lattice: Lattice) -> bool:
     return lattice.reach == 1 and np.allclose(lattice.weights, weights, rtol=1e-12, atol=0)
 
 
-def mean_square(u: Value) -> Value:
-    """The mean of `c²` along one axis of a product lattice."""
-    return (2 * np.sqrt(1 + 3 * u * u) - 1) / 3
+def axis_root(u: Value) -> Value:
+    """The one root in the closed form."""
+    return np.sqrt(1 + 3 * u * u)
 
 
 def axis_distribution(u: Value) -> dict[int, Value]:
     """The closed form on the velocities −1, 0 and 1, positive for `|u| < 1`."""
-    square = mean_square(u)
-    return {-1: (square - u) / 2, 0: 1 - square, 1: (square + u) / 2}
+    mean_square = (2 * axis_root(u) - 1) / 3
+    return {-1: (mean_square - u) / 2, 0: 1 - mean_square, 1: (mean_square + u) / 2}
 
 
 def _by_newton(lattice: Lattice, velocity: Sequence[Value]) -> list[Value]:

@@ -2,8 +2,9 @@
 
 The weight is a product over the axes, so its orthogonal polynomials are products of the one-dimensional
 
-    1,      c − u,      c² − β c − α.
+    1,      c − u,      c² − (2u c + (2 − s)/3) / s,      with s = sqrt(1 + 3u²),
 
+whose squared norms are 1, `s (2 − s) / 3` and `2 (2 − s)² / (9 s)`.
 Only the stresses are left to orthogonalise, since shear and bulk mix `c_x²`, `c_y²` and `c_z²`.
 """
 
@@ -12,12 +13,12 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Sequence
-from itertools import product
+from itertools import product, zip_longest
 
 import numpy as np
 
 from lbframe import Factor, Lattice, Value, dot
-from lbframe_builtin.equilibria.entropic import mean_square
+from lbframe_builtin.equilibria.entropic import axis_root
 
 
 @functools.lru_cache(maxsize=16)
@@ -42,32 +43,46 @@ def monomial_form(lattice: Lattice) -> tuple[list[tuple[int, ...]], np.ndarray] 
 
 
 def _along_axis(u: Value) -> tuple[list[list[Value]], list[Value]]:
-    """The coefficients of the three polynomials, and their squared norms."""
-    square = mean_square(u)
-    variance = square - u * u
-    beta = u * (1 - square) / variance
-    alpha = square - beta * u
-    return [[1.0, 0.0, 0.0], [-u, 1.0, 0.0], [-alpha, -beta, 1.0]], [1.0, variance, (1 - square) * alpha]
+    """The coefficients of the three polynomials, and their norms."""
+    s = axis_root(u)
+    inverse_root = 1 / np.sqrt(s)
+    inverse = inverse_root * inverse_root
+    coefficients = [[1.0, 0.0, 0.0], [-u, 1.0, 0.0], [-(2 - s) / 3 * inverse, -2 * u * inverse, 1.0]]
+    return coefficients, [1.0, np.sqrt(s * (2 - s)) / math.sqrt(3), math.sqrt(2) / 3 * (2 - s) * inverse_root]
+
+
+def _over_axes(factors: Sequence[Sequence[Value]], power: tuple[int, ...]) -> Value:
+    return math.prod(factor[n] for factor, n in zip(factors, power, strict=True))
+
+
+def _stress_factor(moments: np.ndarray, norms: list[Value]) -> tuple[list[Value], list[list[Value]]]:
+    """Gram-Schmidt on the stresses, given as rows over monomials that are orthogonal with these norms."""
+    length: list[Value] = []
+    mixing: list[list[Value]] = []
+    done: list[tuple[list[Value], list[Value], Value]] = []
+    for a, moment in enumerate(moments):
+        if np.count_nonzero(moment) == 1 and np.count_nonzero(moments @ abs(moment)) == 1:  # it mixes with nothing
+            length.append(dot(abs(moment), norms))
+            mixing.append([0.0] * a)
+            continue
+        mode, row = [c * norm for c, norm in zip(moment, norms, strict=True)], [*[0.0] * a, 1.0]
+        for other, other_row, inverse_norm in done:
+            overlap = dot(mode, other) * inverse_norm * inverse_norm
+            mode = [entry - overlap * x for entry, x in zip(mode, other, strict=True)]
+            row = [entry - overlap * x for entry, x in zip_longest(row, other_row, fillvalue=0.0)]
+        done.append((mode, row, 1 / np.sqrt(dot(mode, mode))))
+        length.append(np.sqrt(dot(mode, mode)))
+        mixing.append(row[:a])
+    return length, mixing
 
 
 def product_factor(powers: list[tuple[int, ...]], to_monomials: np.ndarray, velocity: Sequence[Value]) -> Factor:
-    coefficients, norms = zip(*map(_along_axis, velocity), strict=True)
+    coefficients, axis_norms = zip(*map(_along_axis, velocity), strict=True)
+    norms = [_over_axes(axis_norms, power) for power in powers]
     stresses = sum(sum(power) == 2 for power in powers)
-
-    def over_axes(factors: Sequence[Sequence[Value]], power: tuple[int, ...]) -> Value:
-        return math.prod(factor[n] for factor, n in zip(factors, power, strict=True))
-
-    inverse_norms = [1 / over_axes(norms, power) for power in powers[:stresses]]
-    block = to_monomials[:stresses, :stresses].T
-    stress = Factor.from_inverse_gram(
-        [[dot(a * b, inverse_norms) for b in block[: n + 1]] for n, a in enumerate(block)]
-    )
-
-    length, mixing = list(stress.length), list(stress.mixing)
-    roots = [[norm**0.5 for norm in axis] for axis in norms]
+    length, mixing = _stress_factor(np.linalg.inv(to_monomials[:stresses, :stresses]).round(12), norms[:stresses])
     for index, power in enumerate(powers[stresses:], stresses):
         polynomials = [axis[n] for axis, n in zip(coefficients, power, strict=True)]
-        terms = [over_axes(polynomials, lower) for lower in powers[:index]]
+        terms = [_over_axes(polynomials, lower) for lower in powers[:index]]
         mixing.append([dot(column[:index], terms) for column in to_monomials.T[:index]])
-        length.append(over_axes(roots, power))
-    return Factor(length, mixing).roughly()
+    return Factor(length + norms[stresses:], mixing)

@@ -56,16 +56,16 @@ class MomentBasedCorrelator(Correlator):
     def has_one_basis(self, system: System) -> bool:
         return system.is_homogeneous or self.basis == "hermite"
 
-    def projected(self, samples: Samples, rows: Sequence[int]) -> np.ndarray:
-        """`δM^a` for the moments `rows`, as `(n, a, sites)`. The f-norm follows the local mean flow."""
-        system = samples.system
-        fluctuations = samples.fluctuations.reshape(len(samples.steps), system.lattice.q, -1)
+    def projected(self, samples: Samples, rows: Sequence[int], scale: float = 1.0) -> np.ndarray:
+        """`scale · δM^a` for the moments `rows`, as `(n, a, sites)`. The f-norm follows the local mean flow."""
+        system, q = samples.system, samples.system.lattice.q
+        fluctuations = samples.fluctuations.reshape(len(samples.steps), q, -1)
         if self.has_one_basis(system):
-            return self.mean_basis(system)[rows] @ fluctuations
+            return scale * self.mean_basis(system)[rows] @ fluctuations
         with np.errstate(invalid="ignore"):
-            weights = system.gas.populations(1.0, samples.mean_flow[1]).reshape(system.lattice.q, -1)
-            local = system.lattice.basis(weights.T)[:, rows]
-        return (local @ fluctuations.transpose(2, 1, 0)).transpose(2, 1, 0)
+            weights = system.gas.populations(1.0, samples.mean_flow[1]).reshape(q, -1)
+            local = scale * system.lattice.basis(weights.T)[:, rows]
+        return (local @ fluctuations.T).T
 
 
 def _as_pair(given: Any) -> Any:
@@ -91,5 +91,5 @@ def pair_labels(pairs: Sequence[tuple[str, str]]) -> list[str]:
 def pair_rows(system: System, pairs: Sequence[tuple[str, str]]) -> tuple[list[int], np.ndarray]:
     """The moments that the pairs need, and each pair's two places in that list."""
     wanted = [[system.lattice.moment_names.index(name) for name in pair] for pair in pairs]
-    rows, places = np.unique(wanted, return_inverse=True)
-    return rows.tolist(), places.reshape(-1, 2)
+    rows = sorted({row for pair in wanted for row in pair})
+    return rows, np.array([[rows.index(row) for row in pair] for pair in wanted])

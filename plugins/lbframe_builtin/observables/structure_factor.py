@@ -6,10 +6,10 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
-import scipy.fft
 
 from lbframe import Arrays, Axes, Highlight, Plot, Samples, Sweep, System, Theory
 from lbframe_builtin.observables.correlator import MomentBasedCorrelator, Pairs, check_pairs, pair_labels, pair_rows
+from lbframe_builtin.observables.fourier import half_spectra
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -41,27 +41,29 @@ class StructureFactor(MomentBasedCorrelator):
     def measure(self, samples: Samples, memory: dict[str, np.ndarray]) -> Arrays:
         system = samples.system
         rows, places = pair_rows(system, self._pairs(system))
-        fields = self.projected(samples, rows).reshape(len(samples.steps), len(rows), *system.shape)
-        waves = scipy.fft.rfftn(fields, axes=range(2, fields.ndim))
-        return self._parts(system, waves[:, places[:, 0]] * waves[:, places[:, 1]].conj() / system.sites)
+        fields = self.projected(samples, rows, scale=(system.sites * self.unit(system)) ** -0.5)
+        waves = half_spectra(fields.reshape(len(samples.steps), len(rows), *system.shape))
+        products = np.empty((len(samples.steps), len(places), *waves.shape[2:]), dtype=waves.dtype)
+        for pair, (a, b) in enumerate(places):
+            products[:, pair] = waves[a] * waves[b].conj()
+        return {"parts": products.view(np.float32)}  # real and imaginary in turn
 
     def predict(self, system: System, theory: Theory) -> Arrays:
         rows, places = pair_rows(system, self._pairs(system))
         left, right = self.mean_basis(system)[rows][places.T]
         chunks = [((left @ spectrum) * right).sum(axis=2).T for spectrum in theory.spectra()]
-        return self._parts(system, np.hstack(chunks).reshape(len(places), *system.shape[:-1], -1))
-
-    def _parts(self, system: System, products: np.ndarray) -> Arrays:
-        return {"value": products.real / self.unit(system), "imag": products.imag / self.unit(system)}
+        products = np.hstack(chunks).reshape(len(places), *system.shape[:-1], -1) / self.unit(system)
+        return {"parts": np.ascontiguousarray(products).view(float)}
 
     def derive(self, system: System, means: Arrays) -> Arrays:
         """The whole zone with `k` ascending, from `S(−k) = S(k)*`."""
         modes = np.ix_(*(_modes(side) for side in system.shape))
         sign = np.where(modes[-1] < 0, -1, 1)
         index = (slice(None), *(sign * mode % side for mode, side in zip(modes, system.shape, strict=True)))
-        imag = sign * means["imag"][index]
+        spectra = np.ascontiguousarray(means["parts"]).view(complex)[index]
+        imag = sign * spectra.imag
         imag[[a == b for a, b in self._pairs(system)]] = 0
-        return {"value": means["value"][index], "imag": imag}
+        return {"value": spectra.real, "imag": imag}
 
     def axes(self, system: System) -> dict[str, Axes]:
         zone = {
