@@ -21,6 +21,7 @@ _MARKERS = "os^Dv<>PX"
 #: With more points than this, markers would merge: the measurement is a line, and its errors a band.
 _MOST_MARKERS = 64
 _INK = "#222222"
+_SLANTED: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
 
 
 def draw_curves(figure: Figure, plot: Plot, panels: list[tuple[Axes, Panel]], measured: bool) -> None:
@@ -28,25 +29,28 @@ def draw_curves(figure: Figure, plot: Plot, panels: list[tuple[Axes, Panel]], me
     for axes, panel in panels:
         count = panel.data.sizes[plot.hue] if plot.hue else 1
         curves = [panel.data.isel({plot.hue: n}) if plot.hue else panel.data for n in range(count)]
-        one_ideal = "ideal" in panel.data and _all_alike([curve["ideal"].values for curve in curves])
         for n, curve in enumerate(curves):
-            styles |= _draw_curve(axes, curve, plot.x, n, count, measured, one_ideal)
+            # Dashes that are drawn twice fill each other's gaps.
+            is_repeated = "ideal" in curve and any(_alike(curve["ideal"], earlier["ideal"]) for earlier in curves[:n])
+            styles |= _draw_curve(axes, curve.drop_vars("ideal") if is_repeated else curve, plot.x, n, count, measured)
         if not is_numeric(labels := panel.data[plot.x]):
             texts = [short(label) for label in labels.values]
-            slanted = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if len("".join(texts)) > 20 else {}
-            axes.set_xticks(range(labels.size), texts, **slanted)
+            axes.set_xticks(range(labels.size), texts, **(_SLANTED if len("".join(texts)) > 20 else {}))
             axes.set_xlim(-0.6, labels.size - 0.4)
+        else:
+            axes.locator_params("x", nbins=5, integer=labels.dtype.kind != "f")
+        axes.locator_params("y", nbins=6)
         axes.grid(color="#e8e8e8", linewidth=0.5)
         axes.set_axisbelow(True)
     _add_legend(figure, plot, panels[0][1].data, styles)
 
 
-def _all_alike(curves: list[np.ndarray]) -> bool:
-    return all(np.allclose(curve, curves[0], rtol=1e-9, atol=1e-12, equal_nan=True) for curve in curves)
+def _alike(one: xr.DataArray, other: xr.DataArray) -> bool:
+    return np.allclose(one.values, other.values, rtol=1e-9, atol=1e-12, equal_nan=True)
 
 
 def _draw_curve(
-    axes: Axes, curve: xr.Dataset, along: str, number: int, count: int, measured: bool, one_ideal: bool
+    axes: Axes, curve: xr.Dataset, along: str, number: int, count: int, measured: bool
 ) -> dict[str, dict[str, Any]]:
     """Returns the style of each thing that it has drawn, for the legend."""
     colour, marker = _COLOURS[number if count > 1 else 1], _MARKERS[number]
@@ -65,9 +69,9 @@ def _draw_curve(
         axes.plot(x, y, color=color, **style)
         drawn[name] = style
 
-    if "ideal" in curve and not (one_ideal and number):
+    if "ideal" in curve:
         style = {"linestyle": "--", "linewidth": 0.9} if joined else {"linestyle": "", "marker": "x", "markersize": 4}
-        line("ideal gas", curve["ideal"].values, _INK if one_ideal else colour, zorder=4, **style)
+        line("ideal gas", curve["ideal"].values, _INK, zorder=4, **style)
     if "theory" in curve:
         style = {"linestyle": ":" if dense else "-"} if joined else {"linestyle": "", "marker": "_", "markersize": 11}
         line("linear theory", curve["theory"].values, _INK if dense else colour, zorder=3, linewidth=1.1, **style)

@@ -12,13 +12,14 @@ from typing import Any
 import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
 
 from lbframe.interfaces.plot import Plot
 from lbframe.reporting.curves import draw_curves
 from lbframe.reporting.maps import aspect, draw_maps
 from lbframe.reporting.panels import Grid, Panel, arrange, is_numeric, long_name, short
 
-DOTS_AN_INCH = 200
+_DOTS_AN_INCH = 200
 _STYLE: dict[str, Any] = {
     "text.parse_math": False,  # labels come from specs
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
@@ -28,6 +29,7 @@ _STYLE: dict[str, Any] = {
     "axes.formatter.limits": (-4, 5),
     "xtick.labelsize": 8,
     "ytick.labelsize": 8,
+    "axes.titley": 1.0,  # spares a search for each title's place
     "lines.markersize": 3.2,
     "lines.linewidth": 1.1,
     "legend.frameon": False,
@@ -58,15 +60,23 @@ def draw(plot: Plot, measured: bool) -> Drawing:
     grid, png, pdf = arrange(plot), io.BytesIO(), io.BytesIO()
     with house_style():
         figure = figure_of(plot, grid, measured)
-        figure.savefig(png, format="png", dpi=DOTS_AN_INCH)
-        figure.set_layout_engine(None)  # the layout is most of the cost, and is done
-        figure.savefig(pdf, format="pdf", dpi=300, metadata={"CreationDate": None})
-    size = figure.get_figwidth(), figure.get_figheight()
+        frame = _laid_out(figure)
+        figure.savefig(png, format="png", bbox_inches=frame)
+        figure.savefig(pdf, format="pdf", bbox_inches=frame, metadata={"CreationDate": None})
+    size = frame.width, frame.height
     return Drawing(" ".join([plot.caption, *grid.notes]), png.getvalue(), pdf.getvalue(), size)
 
 
+def _laid_out(figure: Figure) -> Bbox:
+    """Place the panels once for both files, and return the frame that holds every label, in inches."""
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+    figure.set_layout_engine(None)
+    return figure.get_tightbbox().padded(0.06)
+
+
 def figure_of(plot: Plot, grid: Grid, measured: bool) -> Figure:
-    figure = Figure(figsize=_inches(plot, grid), layout="compressed" if plot.y else "constrained")
+    figure = Figure(figsize=_inches(plot, grid), dpi=_DOTS_AN_INCH, layout="compressed" if plot.y else "constrained")
     sharey: Any = "none" if plot.y else plot.shared
     cells = figure.subplots(len(grid.rows), grid.width, squeeze=False, sharex=not plot.y, sharey=sharey)
     rows = [list(zip(cells[n], row, strict=False)) for n, row in enumerate(grid.rows)]
@@ -99,7 +109,7 @@ def _label(figure: Figure, plot: Plot, rows: list[list[tuple[Axes, Panel]]]) -> 
     for r, row in enumerate(rows):
         for c, (axes, panel) in enumerate(row):
             is_lowest = r + 1 == len(rows) or c >= len(rows[r + 1])
-            axes.set_title(panel.title)
+            axes.set_title(panel.title, pad=5)
             axes.tick_params(labelbottom=is_lowest)
             if is_lowest and is_numeric(panel.data[plot.x]):
                 axes.set_xlabel(long_name(panel.data[plot.x]))
@@ -109,7 +119,7 @@ def _label(figure: Figure, plot: Plot, rows: list[list[tuple[Axes, Panel]]]) -> 
             elif len(rows) == 1 and not c:
                 axes.set_ylabel(quantity)
         if title := row[-1][1].row_title:
-            beside = {"xycoords": "axes fraction", "xytext": (5, 0), "textcoords": "offset points", "rotation": 270}
-            row[-1][0].annotate(title, (1, 0.5), va="center", ha="left", multialignment="center", **beside)
+            beside = row[-1][0].annotate(title, (1, 0.5), (5, 0), "axes fraction", "offset points")
+            beside.set(rotation=270, va="center", ha="left", multialignment="center")
     if not plot.y and len(rows) > 1:
         figure.supylabel(quantity, fontsize=9)

@@ -37,7 +37,7 @@ def fit_velocity_dependence(
         axis, group = axis or _velocity_axis(sweep_of(group.root)), without_failed_points(group)
     if variable not in group.data_vars:
         raise SpecError(f"the group has no variable `{variable}`; {did_you_mean(variable, map(str, group.data_vars))}")
-    if axis not in group[variable].dims or group[axis].dtype.kind not in "iuf":
+    if axis is None or axis not in group[variable].dims or group[axis].dtype.kind not in "iuf":
         numeric = [str(name) for name in group[variable].dims if group[name].dtype.kind in "iuf"]
         raise SpecError(f"`axis` must name the dimension that holds the velocities; {did_you_mean('', numeric)}")
 
@@ -74,7 +74,7 @@ def _baseline(group: xr.Dataset, variable: str, baseline: str) -> xr.DataArray:
     if baseline != "identity":
         raise SpecError(f"baseline: {did_you_mean(str(baseline), ['ideal', 'identity'])}")
     labels = [group[name] for name in group[variable].dims[-2:]]
-    if len(labels) < 2 or not np.array_equal(*labels):
+    if len(labels) < 2 or not np.array_equal(labels[0], labels[1]):
         raise SpecError(f'`{variable}` is not a square matrix, so it has no identity: use baseline="ideal"')
     return (labels[0] == labels[1]).astype(float)
 

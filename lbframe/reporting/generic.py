@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import itertools
+import math
 
 import numpy as np
 import xarray as xr
@@ -15,6 +16,8 @@ from lbframe.reporting.panels import evenly, is_numeric
 from lbframe.running.datasets import STEP
 
 _SNAPSHOTS_SHOWN = 3
+#: A field with more components than this is shown at its last step only.
+_MOST_COMPONENTS = 3
 
 
 def measured_variables(group: xr.Dataset) -> list[str]:
@@ -25,7 +28,7 @@ def measured_variables(group: xr.Dataset) -> list[str]:
 
 
 def plots_by_dimensions(group: xr.Dataset, variable: str, sweep: Sweep) -> list[Plot]:
-    """None for a single number, which belongs in a table."""
+    """There is none for a single number, which belongs in a table."""
     dimensions = [str(name) for name in group[variable].dims]
     own = [name for name in dimensions if name not in sweep and name != STEP]
     grid = [name for name in own if name in tuple(AXES)] or [name for name in own if is_numeric(group[name])][-3:]
@@ -35,11 +38,15 @@ def plots_by_dimensions(group: xr.Dataset, variable: str, sweep: Sweep) -> list[
     swept = [name for name in dimensions if name in sweep]
     plot = Plot(variable, "", group, x="", variable=variable)
 
+    if len(grid) > 1 and STEP in dimensions and math.prod(group.sizes[name] for name in names) > _MOST_COMPONENTS:
+        last = dataclasses.replace(plot, data=group.isel({STEP: -1}), shared="none")
+        return _maps(last, grid, f", at step {int(group[STEP][-1])}")
     if grid and STEP in dimensions:
         plot = dataclasses.replace(plot, data=group.isel({STEP: evenly(group.sizes[STEP], _SNAPSHOTS_SHOWN)}))
         swept.append(STEP)
     if len(grid) > 1:
-        return _maps(dataclasses.replace(plot, columns=STEP if STEP in dimensions else None), grid, names)
+        over_steps = dataclasses.replace(plot, columns=STEP, shared="row")
+        return _maps(over_steps if STEP in dimensions else plot, grid)
     along = [*grid, *({STEP} & set(dimensions)), *(name for name in swept if is_numeric(group[name]))]
     if not along and len(names) > 1 and np.array_equal(group[names[-2]], group[names[-1]]):
         return [dataclasses.replace(plot, caption=f"{variable} as a matrix.", x=names[-1], y=names[-2])]
@@ -49,7 +56,7 @@ def plots_by_dimensions(group: xr.Dataset, variable: str, sweep: Sweep) -> list[
     return []
 
 
-def _maps(plot: Plot, grid: list[str], names: list[str]) -> list[Plot]:
+def _maps(plot: Plot, grid: list[str], when: str = "") -> list[Plot]:
     """A plane as it is; of a volume, the three planes through its middle."""
     plots = []
     for x, y in itertools.combinations(grid, 2):
@@ -59,11 +66,10 @@ def _maps(plot: Plot, grid: list[str], names: list[str]) -> list[Plot]:
             dataclasses.replace(
                 plot,
                 name=f"{plot.name}-{x}-{y}" if cut else plot.name,
-                caption=f"{plot.variable} over {x} and {y}{where}.",
+                caption=f"{plot.variable} over {x} and {y}{where}{when}.",
                 data=plot.data.isel(cut),
                 x=x,
                 y=y,
-                shared="row" if names and plot.columns else "all",
             )
         )
     return plots

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import matplotlib
 import numpy as np
 import xarray as xr
@@ -34,7 +36,12 @@ def draw_maps(figure: Figure, plot: Plot, panels: list[tuple[Axes, Panel]]) -> N
             if _is_uneven(value[name]) and value.notnull().any():
                 value = value.dropna(name, how="all")
         x, y = _edges(value[plot.x]), _edges(value[plot.y])
-        axes.pcolormesh(x, y, value.values, cmap=colours.cmap, norm=colours.norm, rasterized=not is_matrix)
+        style: dict[str, Any] = {"cmap": colours.cmap, "norm": colours.norm}
+        if np.allclose(np.diff(x, 2), 0) and np.allclose(np.diff(y, 2), 0):  # an image keeps a PDF small
+            extent = x[0], x[-1], y[0], y[-1]
+            axes.imshow(value.values, extent=extent, origin="lower", aspect="auto", interpolation="none", **style)
+        else:
+            axes.pcolormesh(x, y, value.values, rasterized=True, **style)
         axes.set_box_aspect(aspect(plot, panel.data))
         _mark(axes.xaxis, value[plot.x], rotation=90)
         _mark(axes.yaxis, value[plot.y], rotation=0)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import xarray as xr
 
-from lbframe.interfaces.norm import LocalNorm
+from lbframe.interfaces.norm import LocalNorm, existence_of, weight_of
 from lbframe.interfaces.plot import Plot
 from lbframe.interfaces.system import System
 from lbframe.reporting.panels import MOST_COLUMNS
@@ -44,5 +44,5 @@ def _smallest_weight(system: System, u: np.ndarray) -> np.ndarray:
     ux, uy = np.meshgrid(u, u, indexing="ij")
     velocity = [ux, uy, np.zeros_like(ux)][: system.lattice.dimension]
     with np.errstate(all="ignore"):
-        weights = np.broadcast_arrays(ux, *system.norm.weight(system.gas, velocity))[1:]
-        return np.where(system.norm.exists(system.gas, velocity), np.min(weights, axis=0), np.nan)
+        weights = np.broadcast_arrays(ux, *weight_of(system.norm, system.gas, velocity))[1:]
+        return np.where(existence_of(system.norm, system.gas, velocity), np.min(weights, axis=0), np.nan)

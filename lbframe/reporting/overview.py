@@ -30,11 +30,11 @@ class Overview:
 
 
 def overview(results: xr.DataTree, name: str) -> Overview:
-    attributes, spec, sweep = results.attrs, json.loads(results.attrs["spec"]), sweep_of(results)
-    measured = attributes["source"] == "run"
+    root, attributes, sweep = results.to_dataset(), results.attrs, sweep_of(results)
+    spec, measured = json.loads(attributes["spec"]), attributes["source"] == "run"
     facts = [(key, _in_words(spec[key])) for key in _LEADING_KEYS if spec.get(key) not in (None, [])]
     for axis, key in sweep.items():
-        labels = [str(label) for label in results[axis].values]
+        labels = [str(label) for label in root[axis].values]
         listed = ", ".join(labels if len(labels) <= 12 else [*labels[:3], "…", labels[-1]])
         facts.append((f"sweep over {axis}", f"{key} = {listed}" if key else listed))
     if measured and math.isfinite(attributes["mlups"]):
@@ -44,12 +44,12 @@ def overview(results: xr.DataTree, name: str) -> Overview:
     facts.append(("made by", ", ".join(f"{package} {version}".strip() for package, version in versions.items())))
     return Overview(
         f"{name}: {'linear theory' if not measured else 'sweep' if sweep else 'run'}",
-        _status(results, spec),
+        _status(root, spec),
         bool(attributes["complete"]),
         attributes["message"].splitlines(),
         attributes["warnings"].splitlines(),
         facts,
-        _unfinished(results) if sweep else None,
+        _unfinished(root) if sweep else None,
         json.dumps(spec, indent=2, ensure_ascii=False),
     )
 
@@ -64,7 +64,7 @@ def _in_words(value: Any) -> str:
     return f"{value:.6g}" if isinstance(value, float) else str(value)
 
 
-def _status(results: xr.DataTree, spec: dict[str, Any]) -> str:
+def _status(results: xr.Dataset, spec: dict[str, Any]) -> str:
     attributes = results.attrs
     word = {"complete": "Complete", "failed": "Incomplete, failed"}.get(attributes["status"], "Incomplete, stopped")
     measured = attributes["source"] == "run"
@@ -78,7 +78,7 @@ def _status(results: xr.DataTree, spec: dict[str, Any]) -> str:
     return f"{word}: of {status.size} points, {counts}; {done}."
 
 
-def _unfinished(results: xr.DataTree) -> Table | None:
+def _unfinished(results: xr.Dataset) -> Table | None:
     status, rows = results["point_status"], []
     labels = {axis: results[str(axis)].values for axis in status.dims}
     for index in map(tuple, np.argwhere(status.values != "complete")):

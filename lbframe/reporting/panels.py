@@ -90,7 +90,10 @@ def arrange(plot: Plot) -> Grid:
         source = xr.DataArray(["measured", "theory"], dims=_SOURCE, attrs={"long_name": ""})
         data = xr.concat([data["value"], data["theory"]], _SOURCE).to_dataset(name="value")
         data = data.assign_coords({_SOURCE: source})
-        down.append(_SOURCE)
+        if across and data.sizes[across] == 1:
+            across, down = _SOURCE, [across, *down]
+        else:
+            down.append(_SOURCE)
     return Grid(_table(data, across, down) if across else _wrapped(data, down), notes)
 
 

@@ -125,7 +125,7 @@ class Sections:
                 self._add_plots(section, observable, snapshots, {}, point)
         if places:
             section.notes.append(
-                "Grey marks solids. For every snapshot in ParaView, run lbframe export on this folder."
+                "Any grey sites are solid. For every snapshot in ParaView, run lbframe export on this folder."
             )
 
 

@@ -23,16 +23,17 @@ def compared_axis(sweep: Sweep, *taken: str | None) -> str | None:
     return min((axis for axis in sweep if axis not in taken), key=lambda axis: sweep[axis] is not None, default=None)
 
 
-def less(results: xr.Dataset, baseline: xr.DataArray) -> xr.Dataset:
-    """The values and predictions less `baseline`. The error bars stay as they are."""
-    return results.assign({name: results[name] - baseline for name in ("value", "theory", "ideal") if name in results})
-
-
 def departure(results: xr.Dataset, quantity: str) -> tuple[xr.Dataset, str]:
     """The results less the ideal gas's, if those are known, and what to call them then."""
     if "ideal" not in results:
         return results, quantity
-    return less(results, results["ideal"]), f"{quantity} − ideal gas"
+    names = [name for name in ("value", "theory", "ideal") if name in results]
+    return results.assign(without_round_off(results[names] - results["ideal"])), f"{quantity} − ideal gas"
+
+
+def without_round_off(differences: xr.Dataset) -> xr.Dataset:
+    """A scale stretches to fit anything, and would make a pattern of an exact method's round-off."""
+    return differences.round(11)
 
 
 def titled(results: xr.Dataset, **titles: str) -> xr.Dataset:

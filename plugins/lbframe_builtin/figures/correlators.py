@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from lbframe import Plot, Sweep, fit_velocity_dependence
-from lbframe_builtin.figures.common import compared_axis, departure, numeric_axis, velocity_axis
+from lbframe_builtin.figures.common import compared_axis, departure, numeric_axis, velocity_axis, without_round_off
 
 _STRONGEST = 8
 _ROW, _COLUMN, _ENTRY = "matrix row", "matrix column", "matrix entry"
@@ -51,22 +51,40 @@ def _variance_plots(matrix: xr.Dataset, sweep: Sweep, noun: str, quantity: str) 
         return
     yield Plot("variances", caption, diagonal, x=_ENTRY, hue=compared, quantity=quantity)
     data, quantity = departure(matrix, quantity)
-    yield Plot("matrix", f"The covariance of every two {noun}s.", data, x=_COLUMN, y=_ROW, quantity=quantity)
+    yield Plot(
+        "matrix",
+        f"The covariance of every two {noun}s. Colour goes by the square root.",
+        data,
+        x=_COLUMN,
+        y=_ROW,
+        quantity=quantity,
+    )
 
 
 def _fit_plots(matrix: xr.Dataset, axis: str, compared: str | None, basis: str) -> Iterator[Plot]:
-    fit = fit_velocity_dependence(matrix, axis, baseline="identity")
+    fit = without_round_off(fit_velocity_dependence(matrix, axis, baseline="identity"))
     if fit["q"].isnull().all():
         return
     fitted = "in the fit of l u + q u² to each entry less δ_ab"
     remark = " In this basis a moving ideal gas has coefficients too." if basis == "hermite" else ""
     for name, kind in (("l", "linear"), ("q", "quadratic")):
         caption = f"The {kind} coefficient {name} {fitted}. Colour goes by the square root.{remark}"
-        yield Plot(f"fit-{name}", caption, fit, x=_COLUMN, y=_ROW, variable=name, columns=compared)
+        yield Plot(
+            f"fit-{name}",
+            caption,
+            fit,
+            x=_COLUMN,
+            y=_ROW,
+            variable=name,
+            columns=compared,
+            quantity=f"{kind} coefficient {name}",
+        )
     if basis != "hermite" and "ideal" in matrix:
-        fit = fit_velocity_dependence(_diagonal(matrix), axis)
+        fit = without_round_off(fit_velocity_dependence(_diagonal(matrix), axis))
         caption = "The coefficient q of each variance, fitted less the ideal gas's, which allows for the box's size."
-        yield Plot("fit-variances", caption, fit, x=_ENTRY, hue=compared, variable="q")
+        yield Plot(
+            "fit-variances", caption, fit, x=_ENTRY, hue=compared, variable="q", quantity="quadratic coefficient q"
+        )
 
 
 def _as_matrix(results: xr.Dataset, row: str, column: str, labels: Sequence[str]) -> xr.Dataset:

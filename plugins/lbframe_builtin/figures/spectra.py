@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -23,34 +24,41 @@ def structure_factor_plots(results: xr.Dataset, sweep: Sweep) -> Iterator[Plot]:
     results = titled(results.isel({name: 0 for name in axes if name not in zone}), pair="")
     if velocity := velocity_axis(sweep):
         results = results.isel({velocity: _shown_velocities(results[velocity].values)})
-    compared = compared_axis(sweep, velocity)
-    real = results[[name for name in _PARTS if name in results]]
+    compared = compared_axis(sweep, velocity) or velocity
+    real, caption = results[[name for name in _PARTS if name in results]], "The real part."
+    # A moment with itself has no imaginary part, which is worth a panel only if there is no other pair.
     crossed = [pair for pair in results["pair"].values if len(set(pair.split(","))) > 1]
-    # The imaginary part of a moment with itself is 0, which is worth a panel only if there is no other.
-    imaginary, caption = results.sel(pair=crossed or results["pair"].values[:1]), "The imaginary part"
+    imaginary = results.sel(pair=crossed or results["pair"].values[:1])
+    if len(zone) > 1:
+        yield from _maps(real, zone, compared)
+        real = shell_averages(real, zone)
+        caption = "The real part, averaged over shells of wave vectors, without k = 0."
+    name, x = ("shells", "|k|") if len(zone) > 1 else ("spectra", zone[0])
+    yield Plot(name, caption, real, x=x, hue=compared, columns="pair", quantity="S(k)", shared="none")
 
-    if len(zone) == 1:
-        x, hue = zone[0], compared or velocity
-        yield Plot("spectra", "The real part.", real, x=x, hue=hue, columns="pair", quantity="S(k)", shared="none")
-        yield Plot("imaginary", f"{caption}.", imaginary, x=x, hue=hue, variable="imag", quantity="Im S(k)")
-        return
+    cut = dict.fromkeys(zone[2:], 0.0)
+    layout: dict[str, Any] = {"y": zone[1], "columns": compared} if len(zone) > 1 else {"hue": compared}
+    caption = f"The imaginary part{_plane(cut)}."
+    yield Plot("imaginary", caption, imaginary.sel(cut), x=zone[0], variable="imag", quantity="Im S(k)", **layout)
+
+
+def _maps(real: xr.Dataset, zone: list[str], compared: str | None) -> Iterator[Plot]:
+    """Of a volume, the three planes through `k = 0`. A sweep's points need a figure for each pair."""
     for x, y in itertools.combinations(zone, 2):
         cut = {name: 0.0 for name in zone if name not in (x, y)}
-        plane, where = f"-{x}-{y}" if cut else "", "".join(f" in the plane {name} = 0" for name in cut)
-        for pair in results["pair"].values if sweep else ():
-            data, quantity = departure(real.sel({"pair": pair, **cut}), f"S({pair})")
-            text = f"The real part of the structure factor of {pair}{where}."
-            yield Plot(f"{pair}{plane}", text, data, x=x, y=y, columns=compared or velocity, quantity=quantity)
-        if not sweep:
+        suffix = f"-{x}-{y}" if cut else ""
+        if not compared:
             data, quantity = departure(real.sel(cut), "S(k)")
-            yield Plot(f"maps{plane}", f"The real part{where}.", data, x=x, y=y, columns="pair", quantity=quantity)
-        if (x, y) == tuple(zone[:2]):
-            data, text = imaginary.sel(cut), f"{caption}{where}."
-            last = Plot("imaginary", text, data, x=x, y=y, variable="imag", columns=compared, quantity="Im S(k)")
-    caption = "The real part, averaged over shells of wave vectors, without k = 0."
-    shells, hue = shell_averages(real, zone), compared or velocity
-    yield Plot("shells", caption, shells, x="|k|", hue=hue, columns="pair", quantity="S(k)", shared="none")
-    yield last
+            caption = f"The real part{_plane(cut)}."
+            yield Plot(f"maps{suffix}", caption, data, x=x, y=y, columns="pair", quantity=quantity)
+        for pair in real["pair"].values if compared else ():
+            data, quantity = departure(real.sel({"pair": pair, **cut}), f"S({pair})")
+            caption = f"The real part for the pair {pair}{_plane(cut)}."
+            yield Plot(f"{pair}{suffix}", caption, data, x=x, y=y, columns=compared, quantity=quantity)
+
+
+def _plane(cut: dict[str, float]) -> str:
+    return "".join(f" in the plane {name} = 0" for name in cut)
 
 
 def _shown_velocities(velocities: np.ndarray) -> list[int]:
