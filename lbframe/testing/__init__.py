@@ -18,7 +18,8 @@ from lbframe.testing.kernel import check_kernel
 from lbframe.testing.noise import check_noise
 from lbframe.testing.observable import check_observable
 from lbframe.testing.orthonormality import check_orthonormality
-from lbframe.testing.specimen import resolve
+from lbframe.testing.specimen import resolve, specimen
+from lbframe.theory.linear import why_no_theory
 
 __all__ = [
     "ConformanceError",
@@ -42,7 +43,10 @@ def check_all(lattice: Any, norm: Any, **spec: Any) -> None:
     lattice = resolve(lattice, Lattice)  # one instance works out its moments once for all the checks
     check_equilibrium(lattice, spec.get("equilibrium"))
     check_noise(spec.get("noise"))
-    for check in (check_orthonormality, check_kernel, check_conservation, check_fluctuations):
-        check(lattice, norm, **spec)
+    check_orthonormality(lattice, norm, **spec)
+    check_kernel(lattice, norm, **spec)
+    if not why_no_theory(specimen(lattice, norm, spec).system):
+        check_fluctuations(lattice, norm, **spec)
+    check_conservation(lattice, norm, **spec)
     for observable in observables:
         check_observable(observable, lattice, norm, **spec)

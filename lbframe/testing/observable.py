@@ -66,7 +66,8 @@ def _differing(found: Arrays, expected: Arrays) -> str | None:
         if name not in found or np.shape(found[name]) != np.shape(array):
             return name
         scale = np.abs(np.nan_to_num(np.asarray(array, dtype=float))).max(initial=0)
-        if not np.allclose(found[name], array, rtol=0, atol=1e-8 * scale, equal_nan=True):
+        precision = 1e-5 if np.asarray(array).dtype == np.float32 else 1e-8
+        if not np.allclose(found[name], array, rtol=0, atol=precision * scale, equal_nan=True):
             return name
     return None
 
@@ -130,7 +131,7 @@ def _on_block(
 
 
 def _check_labels(observable: Observable, system: System, measured: Arrays, group: xr.Dataset) -> None:
-    means = {name: np.mean(array, axis=0) for name, array in measured.items()}
+    means = {name: np.mean(array, axis=0, dtype=float) for name, array in measured.items()}
     results = observable.derive(system, means) if observable.keeps == "mean" else means
     declared = observable.axes(system)
     for name in declared.keys() - results.keys():

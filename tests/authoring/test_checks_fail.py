@@ -247,6 +247,18 @@ def test_the_observable_without_a_defect_passes():
     testing.check_observable(Variance, Line, "hermite")
 
 
+def test_check_all_blames_the_collision_before_it_breaks_a_run():
+    collision = collision_of(lambda site: [mode.rate * mode.departure + mode.thermal for mode in site.modes])
+    with fails("the collision mine on line: at rest"):
+        testing.check_all(Line, "hermite", collision=collision)
+
+
+def test_check_all_goes_on_where_there_is_no_theory():
+    testing.check_all(Line, "hermite", kT=0)
+    with fails("total mass changed"):
+        testing.check_all(Line, "hermite", walls=[Sponge])
+
+
 def test_check_all_reaches_the_observables():
     class Unlabelled(Variance):
         name = "unlabelled"

@@ -11,7 +11,7 @@ import xarray as xr
 
 import lbframe
 from lbframe import testing
-from support import ROOT, agrees, cli_process
+from support import ROOT, agrees, cli, cli_process
 
 EXAMPLE = ROOT / "plugins" / "lbframe-example"
 SOURCE = EXAMPLE / "src" / "lbframe_example"
@@ -29,7 +29,7 @@ def test_the_installed_example_is_the_one_in_the_tree():
 
 
 @needs_the_example
-def test_lbframe_run_finds_the_example(tmp_path):
+def test_lbframe_runs_and_reports_the_example(tmp_path):
     outcome = cli_process("run", EXAMPLE / "spec.json", "-o", tmp_path / "out", cwd=tmp_path)
     assert (outcome.status, "warning" in outcome.err) == (0, False), outcome.err
     with xr.open_datatree(tmp_path / "out" / "results.nc") as results:
@@ -38,6 +38,9 @@ def test_lbframe_run_finds_the_example(tmp_path):
             assert agrees(group["value"], group["stderr"], group["theory"])
             assert not agrees(group["value"], group["stderr"], 1.1 * group["theory"])
         assert results["number-fluctuations"]["width"].values.tolist() == [1, 3, 5]
+    report = cli("report", tmp_path / "out")
+    assert (report.status, "warning" in report.err) == (0, False), report.err
+    assert "number-fluctuations" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("file", ["d1q3.py", "first_order.py"])

@@ -47,13 +47,17 @@ def test_only_the_exact_method_is_exact_in_motion(lattice, norm, equilibrium):
     [
         (LINE, "hermite", "second-order"),
         (LINE, "f-local", "entropic"),
+        (LINE, "f-table", "second-order"),
         (PLANE, "hermite", "second-order"),
-        (PLANE, "f-table", "second-order"),
     ],
     ids=lambda part: getattr(part, "name", part),
 )
 def test_kernel_conservation_and_theory(lattice, norm, equilibrium):
     testing.check_all(lattice, norm, equilibrium=equilibrium)
+
+
+def test_a_table_of_many_modes():
+    testing.check_fluctuations(PLANE, "f-table")
 
 
 @both_lattices

@@ -135,6 +135,20 @@ def test_a_registered_class_is_listed_once_and_named_in_the_results():
     assert "(script)" in json.loads(results.attrs["plugin_versions"])
 
 
+def test_a_run_resumes_once_its_class_is_registered_again(tmp_path, fresh_registry):
+    lbframe.register(Line)
+    document = spec(lattice="line", shape=[9], steps=100, observables=["moment-correlator"])
+    run_quietly(document, tmp_path)
+    fresh_registry()
+    with pytest.raises(lbframe.SpecError, match="script"):
+        lbframe.resume(tmp_path, steps=200)
+    lbframe.register(Line)
+    with pytest.warns(lbframe.LbframeWarning, match="too short"):
+        resumed = lbframe.resume(tmp_path, steps=200)
+    whole = run_quietly(document | {"steps": 200})
+    np.testing.assert_array_equal(resumed["moment-correlator"]["value"], whole["moment-correlator"]["value"])
+
+
 def test_a_script_cannot_pass_for_an_installed_plugin():
     notebook()(CLASSES.replace('"idea"', '"entropic"'))
     with pytest.raises(lbframe.SpecError, match=r"claimed by lbframe \(class Entropic\) and \(script\) \(class Idea\)"):
