@@ -93,7 +93,7 @@ def _add_legend(figure: Figure, plot: Plot, data: xr.Dataset, styles: dict[str, 
     for n in range(count := data.sizes[plot.hue] if plot.hue else 0):
         handle = Line2D([], [], color=_COLOURS[n if count > 1 else 1], marker=_MARKERS[n], markersize=5, linestyle="")
         entries.append((handle, label_of(data[plot.hue], n)))
-    if set(styles) != {"measured"}:
+    if len(styles) > 1:
         entries += [(Line2D([], [], color=_INK, **styles[name]), name) for name in sorted(styles, reverse=True)]
     if entries:
         handles, labels = zip(*entries, strict=True)

@@ -72,7 +72,7 @@ def _sweep_table(name: str, group: xr.Dataset, plan: Plan, measured: bool) -> Ta
             cells.setdefault(point.name, {})[row.label] = text
     labels = list(dict.fromkeys(label for row in cells.values() for label in row))
     lines = [[point, *(row.get(label, "") for label in labels)] for point, row in cells.items()]
-    title = f"Headline numbers at {len(lines)} of the {len(plan.points)} points"
+    title = f"Headline numbers at {'all' if len(lines) == len(plan.points) else f'{len(lines)} of the'} points"
     return Table(["", *labels], lines, title) if lines else None
 
 

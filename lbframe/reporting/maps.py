@@ -13,6 +13,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import FuncNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import Bbox
 
 from lbframe.interfaces.plot import Plot
 from lbframe.reporting.panels import Panel, is_numeric, short
@@ -45,8 +46,10 @@ def draw_maps(figure: Figure, plot: Plot, panels: list[tuple[Axes, Panel]]) -> N
         axes.set_box_aspect(aspect(plot, panel.data))
         _mark(axes.xaxis, value[plot.x], rotation=90)
         _mark(axes.yaxis, value[plot.y], rotation=0)
-        axes.yaxis.set_inverted(is_matrix)
     every = [axes for axes, _ in panels]
+    frame = Bbox.union([axes.dataLim for axes in every])  # only the outer panels have tick labels
+    for axes in every:
+        axes.set(xlim=frame.intervalx, ylim=frame.intervaly[::-1] if is_matrix else frame.intervaly)
     rows = len({axes.get_position().y1.round(6) for axes in every})
     bar = figure.colorbar(
         colours, ax=every, label=plot.quantity or short(plot.variable), shrink=min(0.9, 2 / rows), aspect=22, pad=0.02
@@ -58,11 +61,11 @@ def draw_maps(figure: Figure, plot: Plot, panels: list[tuple[Axes, Panel]]) -> N
 
 
 def _colour_scale(values: np.ndarray, is_matrix: bool) -> ScalarMappable:
-    """Values of both signs diverge from white. A matrix's go by their roots, so that its small entries show."""
+    """Values that reach 0 diverge from white. A matrix's go by their roots, so that its small entries show."""
     finite = values[np.isfinite(values)]
     low, high = (finite.min(), finite.max()) if finite.size else (0.0, 0.0)
     name, norm = "viridis", Normalize(low, high)
-    if low <= 0 <= high and (low < 0 or is_matrix or not high):
+    if low <= 0 <= high:
         reach = max(-low, high) or 1.0
         roots = (lambda v: np.sign(v) * np.sqrt(abs(v)), lambda v: np.sign(v) * v**2)
         name, norm = "RdBu_r", FuncNorm(roots, -reach, reach) if is_matrix else Normalize(-reach, reach)

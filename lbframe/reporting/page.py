@@ -17,6 +17,7 @@ from lbframe.wording import printable
 #: The page has no script and fetches nothing; this has the browser hold it to that.
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _PIXELS_AN_INCH = 112
+_MOST_MESSAGES = 3
 
 
 def page(overview: Overview, sections: Sequence[Section]) -> str:
@@ -48,10 +49,8 @@ def _add(parent: Element, tag: str, text: str = "", kind: str = "") -> Element:
 def _add_overview(body: Element, overview: Overview) -> None:
     _add(body, "h1", overview.title)
     _add(body, "p", overview.status, "complete" if overview.is_complete else "error")
-    for error in overview.errors:
-        _add(body, "p", f"Error: {error}", "error")
-    for warning in overview.warnings:
-        _add(body, "p", f"Warning: {warning}", "warning")
+    _add_messages(body, overview.errors, "error")
+    _add_messages(body, overview.warnings, "warning")
     if overview.unfinished:
         _add_table(body, overview.unfinished)
     _add_pairs(body, overview.facts)
@@ -62,8 +61,7 @@ def _add_section(parent: Element, section: Section) -> None:
     _add(parent, "h2", section.title)
     for text in filter(None, (section.summary, *section.notes)):
         _add(parent, "p", text, "aside")
-    for fault in section.faults:
-        _add(parent, "p", f"Warning: {fault}", "warning")
+    _add_messages(parent, section.faults, "warning")
     if any(subject for subject, _ in section.verdicts):
         _add_pairs(parent, section.verdicts, "verdicts")
     else:
@@ -73,6 +71,14 @@ def _add_section(parent: Element, section: Section) -> None:
         _add_table(parent, section.table)
     for stem, drawing in section.drawings.items():
         _add_figure(parent, stem, drawing)
+
+
+def _add_messages(parent: Element, messages: Sequence[str], kind: str) -> None:
+    """A sweep can have enough of them to bury its results."""
+    for number, message in enumerate(messages):
+        if number == _MOST_MESSAGES:
+            parent = _folded(parent, f"More {kind}s: {len(messages) - number}")
+        _add(parent, "p", f"{kind.capitalize()}: {message}", kind)
 
 
 def _folded(parent: Element, title: str) -> Element:

@@ -24,6 +24,7 @@ from lbframe.reporting.norm_region import norm_region
 from lbframe.reporting.outputs import FileStems
 from lbframe.reporting.panels import evenly
 from lbframe.reporting.snapshots import SNAPSHOTS, open_snapshots
+from lbframe.running.datasets import STEP
 from lbframe.spec.plan import Plan
 
 _MOST_SNAPSHOT_FILES = 4
@@ -106,6 +107,9 @@ class Sections:
                 self._add_drawings(section, [plot], point)
                 covered.add(plot.variable)
         for variable in (name for name in variables if name not in covered):
+            if group[variable].ndim and STEP not in group.dims and not group[variable].fillna(0).any():
+                section.notes.append(f"{variable} is 0 throughout.")
+                continue
             with section.sparing_the_rest(f"a figure of `{variable}`"):
                 self._add_drawings(section, plots_by_dimensions(group, variable, sweep), point)
 

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import lbframe
+from lbframe.reporting.drawing import figure_of
 from lbframe.running.folder import Folder
 from support import cli, run_quietly, spec, write_spec
 
@@ -32,6 +33,12 @@ def stems(folder):
     return {path.stem for path in folder.glob("figures/*.pdf")}
 
 
+def assert_every_panel_is_drawn(grids):
+    for plot, grid in grids:
+        panels = figure_of(plot, grid, measured=True).axes[: sum(map(len, grid.rows))]
+        assert all(axes.images or axes.lines for axes in panels), plot.name
+
+
 def test_a_run_shows_its_numbers_verdicts_and_a_figure_of_everything(tmp_path, grids):
     results = run_quietly(spec(steps=400, velocity=[0.1, 0], observables=PERIODIC), tmp_path, threads=1)
     text = text_of(lbframe.report(tmp_path))
@@ -47,6 +54,7 @@ def test_a_run_shows_its_numbers_verdicts_and_a_figure_of_everything(tmp_path, g
     assert drawn == {"value", "imag", "mass", "momentum", "temperature", "spectrum", "sound_speed"} | {
         *PERIODIC[-1]["variables"]
     }
+    assert_every_panel_is_drawn(grids)
     measured, theory = next(grid for plot, grid in grids if plot.name == "maps").rows
     spectrum = results["structure-factor"].to_dataset().sel(pair="jx,jx")
     np.testing.assert_allclose(measured[1].data.value, spectrum.value - spectrum.ideal, atol=1e-10)
@@ -61,6 +69,7 @@ def test_a_sweep_of_channels_of_different_widths(tmp_path, grids):
     assert {"profile-velocity", "profile-stress", "wall-force-force", "fields-width-3-density"} <= stems(tmp_path)
     assert "temperature / kT at y = 4" in text
     assert "nan" not in text.split()
+    assert_every_panel_is_drawn(grids)
 
 
 @pytest.mark.parametrize(
@@ -73,6 +82,8 @@ def test_a_predictions_spectra_in_other_dimensions(tmp_path, grids, line_lattice
     assert outcome.out.splitlines()[-1].endswith(f"lbframe report '{tmp_path / 'a b'}'")
     assert "nothing was simulated" in text_of(lbframe.report(tmp_path / "a b"))
     assert expected <= stems(tmp_path / "a b")
+    assert ("s-imaginary" in stems(tmp_path / "a b")) == (lattice != "line")
+    assert "s-imag" not in stems(tmp_path / "a b")
     assert not any("stderr" in plot.data or "theory" in plot.data for plot, _ in grids)
 
 

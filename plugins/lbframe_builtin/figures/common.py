@@ -31,9 +31,9 @@ def departure(results: xr.Dataset, quantity: str) -> tuple[xr.Dataset, str]:
     return results.assign(without_round_off(results[names] - results["ideal"])), f"{quantity} − ideal gas"
 
 
-def without_round_off(differences: xr.Dataset) -> xr.Dataset:
+def without_round_off(results: xr.Dataset) -> xr.Dataset:
     """A scale stretches to fit anything, and would make a pattern of an exact method's round-off."""
-    return differences.round(11)
+    return results.round(11)
 
 
 def titled(results: xr.Dataset, **titles: str) -> xr.Dataset:

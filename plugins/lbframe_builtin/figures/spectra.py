@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from lbframe import Plot, Sweep
-from lbframe_builtin.figures.common import compared_axis, departure, titled, velocity_axis
+from lbframe_builtin.figures.common import compared_axis, departure, titled, velocity_axis, without_round_off
 
 #: Where Kaehler and Wagner show their maps.
 _VELOCITIES = (0.0, 0.1, 0.2)
@@ -26,20 +26,21 @@ def structure_factor_plots(results: xr.Dataset, sweep: Sweep) -> Iterator[Plot]:
         results = results.isel({velocity: _shown_velocities(results[velocity].values)})
     compared = compared_axis(sweep, velocity) or velocity
     real, caption = results[[name for name in _PARTS if name in results]], "The real part."
-    # A moment with itself has no imaginary part, which is worth a panel only if there is no other pair.
-    crossed = [pair for pair in results["pair"].values if len(set(pair.split(","))) > 1]
-    imaginary = results.sel(pair=crossed or results["pair"].values[:1])
     if len(zone) > 1:
         yield from _maps(real, zone, compared)
         real = shell_averages(real, zone)
         caption = "The real part, averaged over shells of wave vectors, without k = 0."
     name, x = ("shells", "|k|") if len(zone) > 1 else ("spectra", zone[0])
-    yield Plot(name, caption, real, x=x, hue=compared, columns="pair", quantity="S(k)", shared="none")
+    yield Plot(
+        name, caption, without_round_off(real), x=x, hue=compared, columns="pair", quantity="S(k)", shared="none"
+    )
 
-    cut = dict.fromkeys(zone[2:], 0.0)
-    layout: dict[str, Any] = {"y": zone[1], "columns": compared} if len(zone) > 1 else {"hue": compared}
-    caption = f"The imaginary part{_plane(cut)}."
-    yield Plot("imaginary", caption, imaginary.sel(cut), x=zone[0], variable="imag", quantity="Im S(k)", **layout)
+    # A moment with itself has no imaginary part.
+    if crossed := [pair for pair in results["pair"].values if len(set(pair.split(","))) > 1]:
+        cut = dict.fromkeys(zone[2:], 0.0)
+        layout: dict[str, Any] = {"y": zone[1], "columns": compared} if len(zone) > 1 else {"hue": compared}
+        data, caption = without_round_off(results.sel({"pair": crossed, **cut})), f"The imaginary part{_plane(cut)}."
+        yield Plot("imaginary", caption, data, x=zone[0], variable="imag", quantity="Im S(k)", **layout)
 
 
 def _maps(real: xr.Dataset, zone: list[str], compared: str | None) -> Iterator[Plot]:
