@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numbers
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from lbframe.checks import system_problems
 from lbframe.domain.ranks import Ranks
 from lbframe.errors import SpecError
 from lbframe.interfaces.lattice import Lattice
+from lbframe.interfaces.observable import MOST_STEPS
 from lbframe.interfaces.system import System
 from lbframe.spec.plan import SpecSource, load_plan
 from lbframe.stepper import Stepper, checked_threads
@@ -31,7 +33,8 @@ class Simulation:
 
     def step(self, steps: int = 1) -> None:
         """Collide and stream `steps` times. Raises `RunError` if the fluid breaks down."""
-        if isinstance(steps, bool) or not 0 <= steps < np.inf or steps != int(steps):
+        is_number = isinstance(steps, numbers.Real) and not isinstance(steps, bool)
+        if not is_number or not 0 <= steps <= MOST_STEPS or steps != int(steps):
             raise SpecError(f"steps = {steps!r}: expected a whole number, 0 or more")
         stop = self.time + int(steps)
         while self.time < stop:

@@ -27,7 +27,10 @@ class Sites(Symbolic):
         return operation != "clip"
 
     def apply(self, operation: str, *operands: Value) -> Value:
-        return self if operation == "rough" else Sites(getattr(np, operation)(*map(as_array, operands)))
+        arrays = [as_array(operand) for operand in operands]
+        if operation in ("add", "subtract", "multiply", "negative"):  # conditions count as 0 and 1, as in the kernel
+            arrays = [x.astype(float) if isinstance(x, np.ndarray) and x.dtype == bool else x for x in arrays]
+        return self if operation == "rough" else Sites(getattr(np, operation)(*arrays))
 
 
 def as_sites(value: Value) -> Value:

@@ -101,6 +101,20 @@ class Symbolic(np.lib.mixins.NDArrayOperatorsMixin):
         """Whether `apply` takes `operation`. If not, it is composed of the primitives."""
         return operation not in _DERIVED
 
+    # Sums and products are nearly all of the work, and take a short cut past NumPy's dispatch.
+    def __add__(self, other: Value) -> Value:
+        return self._directly(np.add, other)
+
+    def __mul__(self, other: Value) -> Value:
+        return self._directly(np.multiply, other)
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def _directly(self, function: np.ufunc, other: Value) -> Value:
+        if type(other) in (float, int, type(self)):
+            return self.apply(function.__name__, self, other)
+        return function(self, other)
+
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Value, **keywords: Any) -> Value:
         if any(isinstance(x, SiteVector) for x in operands):
             return NotImplemented

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -40,6 +41,8 @@ class System:
     initial: InitialState
     force: Force | None
     walls: tuple[Wall, ...]
+    #: Work that the points of one reading of a spec share. A new reading starts afresh, so nothing is stale.
+    _shared: dict[Any, Any] = field(default_factory=dict, compare=False, repr=False)
 
     @cached_property
     def gas(self) -> Gas:

@@ -17,7 +17,7 @@ from lbframe.domain.storage import Storage, empty_aligned
 from lbframe.interfaces.system import System
 from lbframe.kernel import report
 from lbframe.kernel.compiler import compile_kernel, compile_time_loop
-from lbframe.kernel.program import trace
+from lbframe.kernel.program import parameters, trace, varying_force_axes
 from lbframe.kernel.stages import plan
 from lbframe.kernel.time_loop import BARRIER_SIZE, Call, Work, yield_address
 
@@ -58,10 +58,10 @@ class Engine:
         self._reports = np.zeros((self.threads, report.POPULATIONS + system.lattice.q + 16), dtype=np.int64)
         self._reports[:, report.FAILED_SITE] = -1
 
-        fluid, fields = _site_arrays(system, layout, traced.force_fields)
+        fluid, fields = _site_arrays(system, layout, varying_force_axes(system))
         precisions = [np.float32 if single else np.float64 for single in plan(traced.program).single_tables]
         tables = [build(precision) for build, precision in zip(traced.tables, precisions, strict=False)]
-        read_by_kernel = [fluid, np.array(traced.parameters), *fields, *tables]
+        read_by_kernel = [fluid, np.array(parameters(system)), *fields, *tables]
         shared = np.tile([array.ctypes.data for array in read_by_kernel], (2, 1))
         addresses = np.hstack([self.storage.values.ctypes.data + 8 * self.storage.origins, shared])
         row_start = np.array(0 if len(system.shape) > 1 else self.block.start)

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from lbframe.arithmetic.expression import Expression, Graph, Node
-from lbframe.arithmetic.symbolic import Value
+from lbframe.arithmetic.symbolic import Value, is_zero
 from lbframe.blame import blame_plugin
 from lbframe.errors import LbframeError
 from lbframe.interfaces.block import Block
@@ -16,6 +16,8 @@ from lbframe.interfaces.system import System
 from lbframe.physics.collide import Inputs, collide, relaxation_rates
 from lbframe.physics.norm_range import clamps
 from lbframe.physics.random import white_noise
+
+_MOST_SHARED = 64
 
 
 @dataclass(frozen=True)
@@ -36,49 +38,63 @@ class Program:
 @dataclass(frozen=True)
 class Traced:
     program: Program
-    #: The numbers behind the program's `parameter` nodes, and the arrays behind its `lookup` nodes.
-    parameters: list[float]
+    #: What gives the array behind each table's `lookup` nodes, in a given precision.
     tables: list[Callable[[type], np.ndarray]]
-    #: The force component behind each `field` node.
-    force_fields: list[int]
+
+
+def parameters(system: System) -> list[float]:
+    """The numbers behind the `parameter` nodes. Sweeping them needs no new kernel."""
+    uniform_force = [0.0 if np.ndim(push) else float(push) for push in _first_layers_force(system)]
+    return [system.particle_mass, *uniform_force, *relaxation_rates(system)]
+
+
+def varying_force_axes(system: System) -> list[int]:
+    """The force component behind each `field` node."""
+    return [axis for axis, push in enumerate(_first_layers_force(system)) if np.ndim(push)]
+
+
+def _first_layers_force(system: System) -> Sequence[Value]:
+    return system.force_on(Block(system.shape, 0, 1))
 
 
 def trace(system: System) -> Traced:
-    """Record one site's collision. What a sweep varies most enters as a parameter, not as a constant."""
-    try:
-        return _trace(system)
-    except LbframeError:
-        raise
-    except Exception as error:
-        raise blame_plugin(error) from error
+    """Record one site's collision. The points of a sweep share the record, where they can."""
+    pushed = tuple((bool(np.ndim(push)), is_zero(push)) for push in _first_layers_force(system))
+    plugins = system.gas, system.norm, system.collision, system.noise
+    key = "trace", plugins, pushed, bool(system.kT), _noise_hides_rounding(system)
+    if (traced := system._shared.get(key)) is None:
+        try:
+            traced = _trace(system)
+        except LbframeError:
+            raise
+        except Exception as error:
+            raise blame_plugin(error) from error
+        if len(system._shared) < _MOST_SHARED:
+            system._shared[key] = traced
+    return traced
 
 
 def _trace(system: System) -> Traced:
-    graph, lattice = Graph(), system.lattice
-    parameters: list[float] = []
-    force_fields: list[int] = []
+    graph, lattice, varying = Graph(), system.lattice, varying_force_axes(system)
+    values = parameters(system)
+    particle_mass, *others = (graph.input("parameter", n) for n in range(len(values)))
+    force, rates = others[: lattice.dimension], others[lattice.dimension :]
 
-    def parameter(value: float) -> Expression:
-        parameters.append(float(value))
-        return graph.input("parameter", len(parameters) - 1)
-
-    def force(axis: int, component: Value) -> Value:
-        if np.ndim(component) == 0:
-            return parameter(component) if component else 0.0
-        force_fields.append(axis)
-        return graph.input("field", len(force_fields) - 1)
+    def push(axis: int) -> Value:
+        if axis in varying:
+            return graph.input("field", varying.index(axis))
+        return force[axis] if values[1 + axis] else 0.0
 
     def uniform(word: int, shift: int, bits: int) -> Expression:
         odd = graph.add("odd_bits", graph.add("word", detail=word), detail=(shift, bits))
         return Expression(graph, odd, 0.5 ** (bits + 1))
 
-    rates = [parameter(rate) for rate in relaxation_rates(system)]
     inputs = Inputs(
         populations=[graph.input("population", i) for i in range(lattice.q)],
         rates=rates,
-        force=[force(*entry) for entry in enumerate(system.force_on(Block(system.shape, 0, 1)))],
+        force=[push(axis) for axis in range(lattice.dimension)],
         noise=white_noise(system.noise, len(rates), uniform) if system.kT else None,
-        particle_mass=parameter(system.particle_mass),
+        particle_mass=particle_mass,
     )
     outcome = collide(system, inputs)
 
@@ -98,7 +114,7 @@ def _trace(system: System) -> Traced:
         clamped=None if clamped is None else numbers[-1],
         mixed_precision=_noise_hides_rounding(system),
     )
-    return Traced(program, parameters, list(graph.tables.values()), force_fields)
+    return Traced(program, list(graph.tables.values()))
 
 
 def _noise_hides_rounding(system: System) -> bool:

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import os
 import signal
+import sys
 import threading
+import traceback
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 import xarray as xr
@@ -52,7 +55,7 @@ def resume(
 
 def predict(spec: SpecSource) -> xr.DataTree:
     """The linear theory of a spec, laid out as a run's results. Raises `TheoryError` if there is none."""
-    return _announced(predict_plan(load_plan(spec, steps=0)), callers=1)
+    return _announced(predict_plan(load_plan(spec, steps=0)))
 
 
 def _execute(
@@ -62,7 +65,7 @@ def _execute(
     max_time: float | None,
     **how: bool,
 ) -> xr.DataTree:
-    ranks, progress = world(), Progress(deadline=deadline_after(max_time))
+    ranks, progress = world(), Progress(deadline=deadline_after(max_time), on_warning=_warn)
     job = Job(ranks.together(load), ranks, threads, progress, on_disk=output is not None)
     with _signals_deferred(progress), ranks.abort_on_error():
         results = ranks.together(lambda: job.run(None if output is None else Path(output), **how))
@@ -73,13 +76,22 @@ def _execute(
         failure = RunError(results.attrs["message"])
         failure.results = results
         raise failure
-    return _announced(results, callers=2) if ranks.is_root else results
+    return _announced(results, progress.warnings) if ranks.is_root else results
 
 
-def _announced(results: xr.DataTree, callers: int) -> xr.DataTree:
+def _announced(results: xr.DataTree, already_given: Sequence[str] = ()) -> xr.DataTree:
     for line in (*results.attrs["message"].splitlines(), *results.attrs["warnings"].splitlines()):
-        warnings.warn(line, LbframeWarning, stacklevel=callers + 2)
+        if line not in already_given:
+            _warn(line)
     return results
+
+
+def _warn(text: str) -> None:
+    """A warning that points at the caller's line, however deep in lbframe it arises."""
+    package = Path(__file__).parents[1]
+    frames = [frame for frame, _ in traceback.walk_stack(sys._getframe())]
+    inside = itertools.takewhile(lambda frame: Path(frame.f_code.co_filename).is_relative_to(package), frames)
+    warnings.warn(text, LbframeWarning, stacklevel=len(list(inside)) + 1)
 
 
 @contextlib.contextmanager

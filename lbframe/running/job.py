@@ -56,6 +56,8 @@ class Job:
                 for p in self.plan.points
             ]
             self.progress.warnings = each_once(self.plan, early)
+            for warning in self.progress.warnings:
+                self.progress.on_warning(warning)
             points, threads = self._run_points(path)
             if not self.ranks.is_root:
                 return None

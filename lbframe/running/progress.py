@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import signal
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -32,6 +33,7 @@ class Progress:
     stepping_since: float | None = None
     #: Warnings known before the first step, for the display to show at once.
     warnings: list[str] = field(default_factory=list)
+    on_warning: Callable[[str], None] = lambda text: None
     folder: Path | None = None
 
     #: The signal that asked the job to stop, or 0.

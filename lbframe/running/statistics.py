@@ -28,7 +28,7 @@ class Estimate:
     values: Arrays
     errors: Arrays
     blocks: int
-    #: The correlation of neighbouring blocks, averaged over the numbers. Near 0 if the errors can be trusted.
+    #: The mean correlation of neighbouring blocks, in the worst variable. Near 0 if the errors can be trusted.
     correlation: float
 
 
@@ -77,8 +77,8 @@ class BlockSums:
         # A block moves the mean by 1 / (n - 1) of its own deviation, where n counts a last, partial block too.
         n = self.samples / self.length
         errors = {name: (n - 1) * np.sqrt(spread.variance() / n) for name, spread in spreads.items()}
-        correlations = np.concatenate([spreads[name].correlations(errors[name], values[name]) for name in values])
-        return Estimate(values, errors, blocks, float(correlations.mean()) if correlations.size else 0.0)
+        correlations = [spreads[name].correlations(errors[name], values[name]) for name in values]
+        return Estimate(values, errors, blocks, max((float(c.mean()) for c in correlations if c.size), default=0.0))
 
 
 class _Spread:

@@ -77,6 +77,8 @@ class RunSpec(Options):
     sweep: dict[AxisName, Axis] | None = None
     """Named axes. The spec is run at every combination of their values."""
 
+    _shared: dict[Any, Any]
+
     @model_validator(mode="before")
     @classmethod
     def _drop_schema_key(cls, given: Any) -> Any:
@@ -123,3 +125,6 @@ class RunSpec(Options):
     def system(self) -> System:
         """The physical problem, as plugins see it."""
         return System(**{field.name: getattr(self, field.name) for field in dataclasses.fields(System)})
+
+    def model_post_init(self, context: Any) -> None:
+        self._shared = (context or {}).get("shared", {})

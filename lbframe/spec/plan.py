@@ -64,7 +64,7 @@ def load_plan(source: SpecSource, files: InputFiles | None = None, **defaults: A
         raise SpecError(f"a spec is a dictionary, a path or a RunSpec, not {quoted(source)}")
     files = files or InputFiles()
     document = defaults | plain(document)
-    context = {"files": files, "plugins": {}}
+    context = {"files": files, "plugins": {}, "shared": {}}
     try:
         axes = _AXES.validate_python({} if document.get("sweep") is None else document["sweep"])
     except ValidationError as failure:

@@ -1,0 +1,160 @@
+import json
+import os
+import pty
+import re
+import signal
+import subprocess
+import sys
+
+import pytest
+import xarray as xr
+from support import LBFRAME, cli, spec, write_spec
+
+import lbframe
+from lbframe import wording
+from lbframe.cli.arguments import duration
+
+
+def test_the_starter_runs_agrees_with_theory_and_writes_the_documented_layout(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "spec.json").write_text(cli("init").out)
+    outcome = cli("run", "spec.json")
+    assert outcome.status == 0
+    assert outcome.out.count("Agrees with the linear theory") == outcome.out.count("Agrees with the ideal gas") == 3
+    assert re.search(r"<rho rho> +0\.99\d+ ± 0\.000\d\d +0\.99773 +0\.99773", outcome.out)
+    assert re.search(r"measuring: step [\d,]+/110,000, [\d.]+ MLUPS, [\d:]+ left", outcome.err)
+    assert "warning" not in outcome.err
+    assert not re.search("[\x1b\r─]", outcome.out + outcome.err)
+    assert "lbframe report spec-run-001" in outcome.out
+
+    with xr.open_datatree(tmp_path / "spec-run-001/results.nc") as results:
+        attributes = results.attrs
+        assert (attributes["format_version"], attributes["ranks"], attributes["threads"], attributes["complete"]) == (
+            1,
+            1,
+            1,
+            1,
+        )
+        assert attributes["mlups"] > 0
+        assert json.loads(attributes["spec"])["seed"] == 0
+        assert (
+            json.loads(attributes["plugin_versions"])["lbframe"] == attributes["lbframe_version"] == lbframe.__version__
+        )
+        assert results["population-correlator"]["stderr"].dims == ("i", "j")
+        assert results["moment-correlator"]["value"].dims == ("a", "b")
+        assert results["structure-factor"]["imag"].dims == ("pair", "kx", "ky")
+        assert list(results["structure-factor"]["pair"].values) == ["rho,rho", "jx,jx", "jx,jy"]
+        assert {results["totals"][name].dims[0] for name in ("mass", "momentum", "temperature")} == {"step"}
+
+
+def test_each_run_gets_a_new_folder_named_after_its_spec(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_spec(tmp_path, spec(observables=["moment-correlator"]), "box.json")
+    assert [cli(command, "box.json").status for command in ("run", "run", "predict")] == [0, 0, 0]
+    folders = sorted(path.parent.name for path in tmp_path.glob("*/results.nc"))
+    assert folders == ["box-run-001", "box-run-002", "box-theory-001"]
+
+
+def test_check_describes_the_fluid(tmp_path):
+    document = spec(
+        lattice="D3Q19", shape=[4, 4, 4], norm="f-table", velocity=[0.1, 0, 0], kT=2, collision={"tau": 0.8}
+    )
+    outcome = cli("check", write_spec(tmp_path, document | {"observables": ["structure-factor"]}))
+    assert outcome.status == 0
+    table = 8 * 33**3 * 120 / 1e6
+    for row in [
+        "viscosity 0.1",
+        "Mach number 0.1732",
+        "particles a site 1.667e+05",
+        f"table {table:.3g} MB",
+        "MPI structure-factor",
+    ]:
+        assert row in re.sub(" +", " ", outcome.out)
+    assert "warning: the warm-up is too short" in outcome.err
+
+
+def test_a_failed_run_exits_1_and_keeps_what_it_measured(tmp_path):
+    outcome = cli(
+        "run", write_spec(tmp_path, spec(density=12, steps=10**6, observables=["totals"])), "-o", tmp_path / "out"
+    )
+    assert outcome.status == 1
+    assert re.search(r"error: the density became -[\d.]+ at step \d+, site \(\d, \d\).*raise `density`", outcome.err)
+    assert "INCOMPLETE" in outcome.out
+    with xr.open_datatree(tmp_path / "out/results.nc") as results:
+        assert results.attrs["complete"] == 0
+        assert results["totals"].sizes["step"] == results.attrs["steps_done"] // 10
+
+
+@pytest.mark.parametrize(
+    "arguments", [[], ["walk"], ["run"], ["run", "x", "--threads", "two"], ["run", "x", "--max-time", "soon"]]
+)
+def test_a_wrong_command_line_exits_2(arguments):
+    assert cli(*arguments).status == 2
+
+
+def test_threads_must_be_positive(tmp_path):
+    assert "threads = 0: expected a whole number from 1" in cli("run", write_spec(tmp_path, spec()), "--threads", 0).err
+
+
+@pytest.mark.parametrize(
+    ("text", "seconds"), [("90", 90), ("1.5m", 90), ("2h", 7200), ("23:30:00", 84600), ("1-00:00:05", 86405)]
+)
+def test_durations(text, seconds):
+    assert duration(text) == seconds
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "text"),
+    [
+        (1.016218, 0.00066, "1.01622 ± 0.00066"),
+        (1234.6, 12, "1235 ± 12"),
+        (1e6, 321, "1.00000e+06 ± 3.2e+02"),
+        (1, float("nan"), "1 ± ?"),
+    ],
+)
+def test_a_measurement_shows_the_digits_that_its_error_supports(value, error, text):
+    assert wording.measurement(value, error) == text
+
+
+def test_a_specs_text_is_neither_markup_nor_a_control_sequence(tmp_path):
+    sweep = {"m": {"variants": {"[/red]:smile:\x1b[2J": {}}}}
+    observables = [{"name": "moment-correlator", "label": "a[bold]{0}"}]
+    outcome = cli(
+        "run", write_spec(tmp_path, spec(steps=500, observables=observables, sweep=sweep)), "-o", tmp_path / "out"
+    )
+    assert "a[bold]{0}" in outcome.out
+    assert r"[/red]:smile:\x1b[2J" in outcome.out
+    assert "[/x]" in cli("check", write_spec(tmp_path, spec(norm="[/x]"))).err
+
+
+def test_on_a_terminal_it_draws_progress_and_ctrl_c_saves_the_run(tmp_path):
+    observables = [{"name": "moment-correlator", "label": "a[bold]"}]
+    spec_file = write_spec(tmp_path, spec(shape=[64, 64], steps=10**12, observables=observables))
+    screen, terminal = pty.openpty()
+    environment = os.environ | {"TERM": "xterm", "COLUMNS": "120"}
+    command = [*LBFRAME, "run", spec_file, "-o", tmp_path / "out"]
+    with subprocess.Popen(command, stdout=terminal, stderr=terminal, env=environment) as process:
+        os.close(terminal)
+        shown, interrupted = b"", False
+        try:
+            while chunk := os.read(screen, 1 << 16):
+                shown += chunk
+                if not interrupted and re.search(rb"step \d+,\d+/.*MLUPS.*left", shown):
+                    process.send_signal(signal.SIGINT)
+                    interrupted = True
+        except OSError:  # how Linux says that the other end has closed
+            pass
+        finally:
+            os.close(screen)
+    assert process.returncode == 130
+    for text in ["━", "measuring", "Stopping", "INCOMPLETE", "a[bold]", "Go on with"]:
+        assert text in shown.decode()
+    assert "Traceback" not in shown.decode()
+    with xr.open_datatree(tmp_path / "out/results.nc") as results:
+        assert results["a[bold]"].attrs["samples"] == results.attrs["steps_done"] // 10 > 0
+
+
+def test_help_loads_none_of_the_heavy_libraries():
+    script = "import sys, lbframe.cli; lbframe.cli.parser().format_help(); print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
+    assert not {"numpy", "numba", "xarray", "pydantic", "rich"} & set(loaded)

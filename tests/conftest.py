@@ -1,0 +1,17 @@
+import pytest
+from hypothesis import HealthCheck, settings
+
+import lbframe.registry
+
+# Derandomised, so that CI tries the same examples every time.
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, max_examples=40, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def register():
+    """`lbframe.register`, undone when the test ends."""
+    yield lbframe.register
+    lbframe.registry.installed.cache_clear()

@@ -1,0 +1,184 @@
+"""A run that is stopped, killed or extended has the bits of one that was not."""
+
+import json
+import multiprocessing
+import os
+import signal
+import time
+import warnings
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import lbframe
+from lbframe.running import archive, point, snapshots, worker
+from running.rich_case import Echo, assert_same_bits, periodic, with_walls
+from support import cli, run_quietly, spec, write_spec
+
+pytestmark = pytest.mark.filterwarnings("ignore::lbframe.LbframeWarning", "ignore:.*fork.*:DeprecationWarning")
+
+
+@pytest.mark.parametrize("case", [with_walls, periodic])
+def test_extending_a_run_gives_the_longer_run_even_once_its_files_are_gone(tmp_path, case):
+    run_quietly(case(tmp_path, steps=2500), tmp_path / "whole")
+    run_quietly(case(tmp_path, steps=0), tmp_path / "parts")
+    for path in tmp_path.glob("*.*"):
+        path.unlink()
+    for steps, threads in [(1, 1), (768, 2), (1111, 1)]:
+        lbframe.resume(tmp_path / "parts", steps, threads)
+    assert cli("resume", tmp_path / "parts", "--steps", "2.5e3").status == 0
+    assert_same_bits(tmp_path / "parts", tmp_path / "whole")
+    assert json.loads(lbframe.resume(tmp_path / "parts").attrs["spec"])["steps"] == 2500
+    assert_same_bits(tmp_path / "parts", tmp_path / "whole")
+
+
+def test_a_third_partys_memory_is_kept_and_its_absence_named(tmp_path, register):
+    register(Echo)
+    document = spec(steps=1000, observables=[{"name": "echo", "every": 1}])
+    whole = run_quietly(document)
+    run_quietly(document | {"steps": 300}, tmp_path)
+    xr.testing.assert_equal(lbframe.resume(tmp_path, 1000), whole)
+    lbframe.registry.installed.cache_clear()
+    outcome = cli("resume", tmp_path)
+    assert outcome.status == 2
+    assert "echo" in outcome.err
+    assert "install or register them again" in outcome.err
+
+
+def die_at(moment, countdown):
+    """Make this process kill itself the `countdown`th time that it comes to a moment."""
+    owner, name = {
+        "stepping": (point.PointRun, "advance"),
+        "writing a checkpoint": (archive.np.lib.format, "write_array"),
+        "replacing a file": (os, "replace"),
+        "counting a snapshot": (snapshots.SnapshotFile, "_write_count"),
+    }[moment]
+    original, left = getattr(owner, name), iter(range(countdown))
+
+    def fatal(*arguments, **keywords):
+        if next(left, None) is None:
+            os.kill(os.getpid(), signal.SIGKILL)
+        return original(*arguments, **keywords)
+
+    setattr(owner, name, fatal)
+
+
+def doomed(spec_file, folder, moment, countdown):
+    warnings.simplefilter("ignore")
+    advance = point.PointRun.advance
+    point.PointRun.advance = lambda run, steps: advance(run, min(steps, 37))
+    if moment != "any instant":
+        die_at(moment, countdown)
+    if (folder / "checkpoint.zip").exists():
+        lbframe.resume(folder)
+    else:
+        lbframe.run(spec_file, folder, force=True)
+
+
+MOMENTS = {
+    "stepping": 6,
+    "writing a checkpoint": 70,
+    "replacing a file": 4,
+    "counting a snapshot": 3,
+    "any instant": 900,
+}
+
+
+@pytest.mark.parametrize(("case", "kills"), [(with_walls, 15), (periodic, 10)])
+def test_a_run_killed_again_and_again_ends_with_the_same_bits(tmp_path, case, kills):
+    spec_file = case(tmp_path, steps=2200, checkpoint={"every_seconds": 1e-3})
+    run_quietly(spec_file, tmp_path / "whole")
+    random, killed, torn = np.random.default_rng(6), 0, 0
+    for moment in list(MOMENTS) * (kills // len(MOMENTS)):
+        countdown = int(random.integers(MOMENTS[moment]))
+        # Forked, so that the child has this process's compiled kernels.
+        child = multiprocessing.get_context("fork").Process(
+            target=doomed, args=(spec_file, tmp_path / "parts", moment, countdown)
+        )
+        child.start()
+        child.join(countdown / 1000 if moment == "any instant" else 120)
+        child.kill()
+        child.join()
+        assert child.exitcode in (0, -signal.SIGKILL)
+        killed += child.exitcode != 0
+        torn += (tmp_path / "parts/checkpoint.zip.partial").exists()
+    assert killed > kills // 2
+    assert torn >= 2
+    lbframe.resume(tmp_path / "parts")
+    assert_same_bits(tmp_path / "parts", tmp_path / "whole")
+
+
+def stop_at(monkeypatch, steps, number=signal.SIGTERM):
+    """Behave as if a signal came once the job has made `steps` steps."""
+    advance, run = point.PointRun.advance, worker.Worker.run
+
+    def running(self, index):
+        def advancing(point_run, most):
+            advance(point_run, min(most, 20))
+            if self.progress.steps + 20 >= steps:
+                self.progress.signal = number
+
+        monkeypatch.setattr(point.PointRun, "advance", advancing)
+        return run(self, index)
+
+    monkeypatch.setattr(worker.Worker, "run", running)
+
+
+def test_a_stopped_sweep_resumes_without_running_its_finished_points_again(tmp_path, monkeypatch):
+    spec_file = periodic(tmp_path, steps=185, sweep={"u": {"key": "velocity.0", "values": [0, 0.1, 0.2]}})
+    run_quietly(spec_file, tmp_path / "whole")
+    with monkeypatch.context() as patches:
+        stop_at(patches, 300)
+        outcome = cli("run", spec_file, "-o", tmp_path / "my parts", "--threads", 1)
+    assert outcome.status == 128 + signal.SIGTERM
+    assert f"stopped by SIGTERM. Go on with: lbframe resume '{tmp_path / 'my parts'}'" in outcome.out
+    with xr.open_datatree(tmp_path / "my parts/results.nc") as results:
+        assert list(results["point_status"].values) == ["complete", "stopped", "not started"]
+        assert results.attrs["complete"] == 0
+        done = int(results["point_steps_done"][1])
+
+    advance, starts = point.PointRun.advance, {}
+    monkeypatch.setattr(
+        point.PointRun, "advance", lambda run, n: (starts.setdefault(run.spec.velocity[0], run.time), advance(run, n))
+    )
+    assert cli("resume", tmp_path / "my parts").status == 0
+    assert starts == {0.1: 15 + done, 0.2: 0}
+    assert_same_bits(tmp_path / "my parts", tmp_path / "whole")
+
+    lbframe.resume(tmp_path / "my parts", steps=400)
+    run_quietly(json.loads(spec_file.read_text()) | {"steps": 400}, tmp_path / "whole", force=True)
+    assert_same_bits(tmp_path / "my parts", tmp_path / "whole")
+
+
+def test_the_time_limit_saves_and_says_how_to_resume(tmp_path):
+    outcome = cli("run", write_spec(tmp_path, spec(steps=10**15)), "-o", tmp_path / "out", "--max-time", "0.5s")
+    assert outcome.status == 75
+    assert "stopped at the time limit. Go on with: lbframe resume" in outcome.out
+    assert lbframe.resume(tmp_path / "out", max_time=0.1).attrs["status"] == "stopped"
+
+
+def test_from_python_ctrl_c_saves_before_it_interrupts(tmp_path, monkeypatch):
+    advance = point.PointRun.advance
+
+    def interrupted(run, steps):
+        advance(run, 20)
+        if run.time == 40:
+            signal.raise_signal(signal.SIGINT)
+            time.sleep(0)
+
+    with monkeypatch.context() as patches:
+        patches.setattr(point.PointRun, "advance", interrupted)
+        with pytest.raises(KeyboardInterrupt):
+            lbframe.run(spec(steps=100, observables=["totals"]), tmp_path)
+    with xr.open_datatree(tmp_path / "results.nc") as results:
+        assert (results.attrs["status"], results.attrs["steps_done"]) == ("stopped", 40)
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+def test_a_run_cannot_be_shortened(tmp_path):
+    run_quietly(spec(steps=50), tmp_path)
+    outcome = cli("resume", tmp_path, "--steps", 20)
+    assert outcome.status == 2
+    assert "has measured 50 steps already" in outcome.err
+    assert lbframe.resume(tmp_path).attrs["steps_done"] == 50
