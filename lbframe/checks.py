@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from lbframe.domain.storage import storage_bytes
 from lbframe.errors import PluginError
 from lbframe.interfaces.block import Block
 from lbframe.interfaces.norm import existence_of
+from lbframe.interfaces.observable import Observable
 from lbframe.interfaces.plugin import Plugin
 from lbframe.interfaces.system import System
 from lbframe.kernel.program import trace
@@ -47,27 +48,13 @@ def memory_problems(system: System, needed: int, ranks: Ranks, remedy: str = "")
     ]
 
 
-def plugin_problems(system: System, plugins: Iterable[tuple[str, Plugin]]) -> list[str]:
-    """What the plugins themselves object to."""
-    found = []
-    for key, plugin in plugins:
-        try:
-            plugin.check(system)
-        except ValueError as error:
-            found.append(f"{key} ({plugin.name}): {error}")
-        except Exception as error:
-            found.append(f"{key} ({plugin.name}): {blame_plugin(error)}")
-    return found
-
-
-def system_problems(system: System, ranks: Ranks) -> list[str]:
+def system_problems(system: System, ranks: Ranks, observables: Sequence[Observable] = ()) -> list[str]:
     """Checked in rounds, each of which relies on the ones before: nothing visits the sites until they fit."""
     try:
         return (
             _lattice_problems(system, ranks)
             or memory_problems(system, simulation_bytes(system, ranks), ranks)
-            or plugin_problems(system, _plugins(system))
-            or plugin_problems(system, [("initial", system.initial)])
+            or _plugin_problems(system, observables)
             or _physics_problems(system)
             or _initial_flow_problems(system)
         )
@@ -77,11 +64,22 @@ def system_problems(system: System, ranks: Ranks) -> list[str]:
         return list(blame_plugin(error).problems)
 
 
-def _plugins(system: System) -> list[tuple[str, Plugin]]:
-    """All but the initial state, which may look at the walls and so is checked after them."""
+def _plugin_problems(system: System, observables: Sequence[Observable]) -> list[str]:
+    """What the plugins object to. Later ones look at earlier ones, and may only trip over their faults."""
     keys = ["lattice", "norm", "equilibrium", "collision", "noise", "force"]
-    walls = [(f"walls.{n}", wall) for n, wall in enumerate(system.walls)]
-    return [*((key, getattr(system, key)) for key in keys if getattr(system, key)), *walls]
+    plugins: dict[str, Plugin] = {key: getattr(system, key) for key in keys if getattr(system, key)}
+    plugins |= {f"walls.{n}": wall for n, wall in enumerate(system.walls)} | {"initial": system.initial}
+    plugins |= {f"observables.{n}": observable for n, observable in enumerate(observables)}
+    objections: dict[str, list[str]] = {}
+    for key, plugin in plugins.items():
+        try:
+            plugin.check(system)
+        except ValueError as error:
+            objections.setdefault(str(error), []).append(f"{key} ({plugin.name})")
+        except Exception as error:
+            if not objections:
+                objections[str(blame_plugin(error))] = [f"{key} ({plugin.name})"]
+    return [f"{' and '.join(places)}: {objection}" for objection, places in objections.items()]
 
 
 def _lattice_problems(system: System, ranks: Ranks) -> list[str]:

@@ -69,6 +69,8 @@ def _refuse_disguised_numbers(given: Any, accepted: Any) -> None:
     elif isinstance(accepted, int | float) and not isinstance(accepted, bool):
         if isinstance(given, bool):
             raise ValueError("expected a number, not true or false")
+        if isinstance(accepted, int) and isinstance(given, float) and abs(given) > 2**53:
+            raise ValueError("too large to be exact with a point or an exponent: write out its digits")
         if isinstance(given, str):
             raise ValueError("expected a number, not text: remove the quotes")
 

@@ -107,16 +107,17 @@ class Engine:
         """Step towards `stop`; return the time reached and the first site that failed in the last step."""
         if self.ranks.size == 1:
             return self._on_all_threads(time, stop, samples), self._take_failure()
-        while time < stop:
+        while True:
+            if samples.size and (due := samples[samples[:, 0] == time]).size:
+                self._on_all_threads(time, time, due)
+            if time == stop:
+                return time, None
             self._on_all_threads(time, time + 1, NO_SAMPLES)
             time += 1
             self._exchange_halos(time % 2)
             failure = self._take_failure()
             if self.ranks.total(np.array([failure is not None], dtype=np.int64))[0]:
                 return time, next(found for found in self.ranks.everyones(failure) if found)
-            if (due := samples[samples[:, 0] == time]).size:
-                self._on_all_threads(time, time, due)
-        return time, None
 
     def _on_all_threads(self, time: int, stop: int, samples: np.ndarray) -> int:
         samples = np.ascontiguousarray(samples, dtype=np.int64)

@@ -27,8 +27,8 @@ def warnings_before(spec: RunSpec, relaxation: Relaxation) -> list[str]:
         )
     if system.kT and (particles := system.density / system.particle_mass) < _FEW_PARTICLES:
         found.append(
-            f"with {particles:.3g} particles a site, expect nonlinear errors of about {min(2 / particles, 1):.1%}, "
-            "and a breakdown near 30. Raise `density` or lower `kT`."
+            f"{particles:.3g} particles a site are few: nonlinear errors are about 0.2% at 1,000 and 2% at 100, "
+            "and runs break down near 30. Raise `density` or lower `kT`."
         )
     for observable in spec.observables:
         samples = spec.steps // observable.every

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,7 @@ FORMAT_VERSION = 1
 RESULTS = "results.nc"
 #: What the root holds about each point of a sweep.
 ROOT_VARIABLES = ("point_status", "point_message", "point_seed", "point_steps_done", "point_clamped")
+_NUMBER = re.compile(r"[0-9]+(?:,[0-9]{3})*(?:\.[0-9]+)?")
 _COUNTS = ("samples", "blocks", "block_correlation")
 
 
@@ -63,16 +65,21 @@ def assemble(plan: Plan, points: Sequence[PointResults], source: str, ranks: int
 
 
 def each_once(plan: Plan, texts: list[list[str]]) -> list[str]:
-    """The points' texts. One that several points share names only the first of them."""
-    where: dict[str, list[str]] = {}
+    """The points' texts. Of those that differ only in their numbers, the one with the largest stands for all."""
+    alike: dict[str, dict[str, str]] = {}
     for point, lines in zip(plan.points, texts, strict=True):
         for line in lines:
-            where.setdefault(line, []).append(point.name)
-    return [line if len(names) == len(texts) else f"at {_some(names)}: {line}" for line, names in where.items()]
-
-
-def _some(names: list[str]) -> str:
-    return names[0] + (f" and {len(names) - 1} more" if len(names) > 1 else "")
+            pattern = _NUMBER.sub("#", line) + "".join(re.findall("`.*?`", line))
+            alike.setdefault(pattern, {})[point.name] = line
+    merged = []
+    for lines_at in alike.values():
+        name, line = max(
+            lines_at.items(), key=lambda entry: [float(n.replace(",", "")) for n in _NUMBER.findall(entry[1])]
+        )
+        others = f", and likewise at {len(lines_at) - 1} more" if len(lines_at) > 1 else ""
+        everywhere = len(lines_at) == len(texts) and len(set(lines_at.values())) == 1
+        merged.append(line if everywhere else f"at {name}{others}: {line}")
+    return merged
 
 
 def _stacked(plan: Plan, datasets: list[xr.Dataset | None]) -> xr.Dataset:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from lbframe.checks import memory_problems, plugin_problems, simulation_bytes, system_problems
+from lbframe.checks import memory_problems, simulation_bytes, system_problems
 from lbframe.domain.ranks import Ranks
 from lbframe.interfaces.observable import Observable, companion
 from lbframe.running.datasets import STEP
@@ -61,18 +61,17 @@ def run_bytes(spec: RunSpec, ranks: Ranks, on_disk: bool = True) -> int:
 def validate(plan: Plan, ranks: Ranks, on_disk: bool = True) -> None:
     """Raise `SpecError` with every problem of every point. `ranks` are those that share one lattice."""
     kept = 0
+    layouts: dict[tuple[str, str], list[str]] = {}
 
     def problems(spec: RunSpec) -> list[str]:
         nonlocal kept
-        found = system_problems(spec.system, ranks) or plugin_problems(
-            spec.system, [(f"observables.{n}", observable) for n, observable in enumerate(spec.observables)]
-        )
+        found = system_problems(spec.system, ranks, spec.observables)
         if found:
             return found
         remedy = "use fewer sites, fewer observables or a larger `every`"
         found = memory_problems(spec.system, run_bytes(spec, ranks, on_disk), ranks, remedy)
         kept += _kept_bytes(spec, on_disk)
-        return found or _name_clashes(plan, spec)
+        return found or _name_clashes(plan, spec) or _layout_clashes(spec, layouts)
 
     plan.check_each(problems)
     if plan.axes:
@@ -101,3 +100,13 @@ def _name_clashes(plan: Plan, spec: RunSpec) -> list[str]:
             for name in groups & set(ROOT_VARIABLES)
         ),
     ]
+
+
+def _layout_clashes(spec: RunSpec, layouts: dict[tuple[str, str], list[str]]) -> list[str]:
+    """A variable must have the same dimensions at every point. `layouts` collects those seen so far."""
+    return [
+        f"sweep: `{observable.group}` has other dimensions at some points; give it a label of its own in each variant"
+        for observable in spec.observables
+        for variable, axes in observable.axes(spec.system).items()
+        if layouts.setdefault((observable.group, variable), [observable.keeps, *axes]) != [observable.keeps, *axes]
+    ][:1]

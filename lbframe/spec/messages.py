@@ -15,7 +15,7 @@ _REASONS = {
     "int_from_float": "expected a whole number",
     "int_type": "expected a whole number",
     "int_parsing": "expected a whole number",
-    "int_parsing_size": "too large to be written with a point or an exponent: write out its digits",
+    "int_parsing_size": "too large to be exact with a point or an exponent: write out its digits",
     "float_type": "expected a number",
     "float_parsing": "expected a number",
     "finite_number": "expected a finite number",

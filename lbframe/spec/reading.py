@@ -19,6 +19,7 @@ MOST_NESTING = 32
 
 DECIMAL_COMMA = "if that is a decimal comma, write a point (0.8), and write thousands without separators (1e6)"
 _TOO_DEEP = f"the spec is nested more than {MOST_NESTING} levels deep; a real one needs about 6"
+_LONG_DOTTED_KEY = rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){{{MOST_NESTING}}}"""
 
 
 class _Pairs(list[tuple[str, Any]]):
@@ -79,6 +80,8 @@ def _decode(data: bytes) -> str:
 
 
 def _toml(text: str) -> Any:
+    if re.search(_LONG_DOTTED_KEY, text):  # tomllib needs time and memory as the square of a key's parts
+        raise SpecError(_TOO_DEEP)
     try:
         return tomllib.loads(text)
     except ValueError as error:

@@ -8,11 +8,11 @@ import sys
 
 import pytest
 import xarray as xr
-from support import LBFRAME, cli, spec, write_spec
 
 import lbframe
 from lbframe import wording
 from lbframe.cli.arguments import duration
+from support import LBFRAME, cli, spec, write_spec
 
 
 def test_the_starter_runs_agrees_with_theory_and_writes_the_documented_layout(tmp_path, monkeypatch):

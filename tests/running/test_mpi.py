@@ -106,7 +106,7 @@ def test_an_error_on_one_rank_ends_them_all(tmp_path):
 
 
 def test_a_signal_to_one_rank_stops_them_all_with_a_checkpoint(tmp_path):
-    spec_file = write_spec(tmp_path, spec(shape=[40, 40], steps=10**12, observables=["totals"]))
+    spec_file = write_spec(tmp_path, spec(shape=[40, 40], steps=10**12, observables=["moment-correlator"]))
     command = launched(2, *LBFRAME, "run", spec_file, "-o", tmp_path / "out")
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True) as job:
         try:

@@ -88,6 +88,18 @@ def test_a_failed_point_is_marked_and_the_others_are_kept(tmp_path):
         ({"u": {"key": "density", "values": [1, 1.0]}}, "given twice"),
         ({"u": {"key": "density", "values": {"from": 1, "to": 2, "count": 2.5}}}, "count = 2.5: expected a whole"),
         ({"u": {"key": "kT", "values": [1]}, "v": {"variants": {"cold": {"kT": 0.1}}}}, "both set `kT`"),
+        (
+            {
+                "m": {
+                    "variants": {
+                        "x": {},
+                        "y": {"observables": [{"name": "profile", "label": "moment-correlator"}]},
+                        "z": {"observables": [{"name": "profile", "axis": "x", "label": "moment-correlator"}]},
+                    }
+                }
+            },
+            "other dimensions",
+        ),
         ({"a": {"key": "kT", "values": [1]}}, "already use this name"),
         ({"../u": {"key": "kT", "values": [1]}}, "no slash"),
         (

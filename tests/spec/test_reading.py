@@ -5,11 +5,11 @@ import json
 import sys
 
 import pytest
-from support import cli
 
 import lbframe
 from lbframe.spec import reading
 from lbframe.spec.plan import load_plan
+from support import cli
 
 CLEAN = """{
   "lattice": "D2Q9",

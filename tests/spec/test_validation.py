@@ -4,12 +4,12 @@ import jsonschema
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import ROOT, cli, spec, write_spec
 
 import lbframe
 from lbframe import machine
 from lbframe.spec.plan import load_plan
 from lbframe.spec.schema import spec_schema
+from support import ROOT, cli, spec, write_spec
 
 
 def test_the_defaults_are_the_documented_ones():

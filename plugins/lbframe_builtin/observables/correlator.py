@@ -33,7 +33,7 @@ class Correlator(Observable):
 def _accelerates(system: System) -> bool:
     if system.walls or not system.is_forced:
         return False
-    net, gross = np.zeros(system.lattice.dimension), 0.0
+    net, gross = np.zeros(()), 0.0
     for piece in Block.whole(system.shape).pieces():
         force = np.array([np.broadcast_to(push, piece.shape).ravel() for push in system.force_on(piece)])
         net, gross = net + force.sum(axis=1), gross + abs(force).sum()

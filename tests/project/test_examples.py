@@ -1,0 +1,45 @@
+import json
+
+import numpy as np
+import pytest
+import xarray as xr
+
+from lbframe.interfaces.input_file import InputFiles
+from lbframe.spec.plan import load_plan
+from support import ROOT, cli, run_quietly
+
+EXAMPLES = ROOT / "docs/examples"
+
+
+def shortened(document):
+    """A few steps of the first value on each axis of values."""
+    observables = [{"name": o} if isinstance(o, str) else o for o in document["observables"]]
+    observables = [o | {"every": 1} | ({"lags": 5} if "lags" in o else {}) for o in observables]
+    for axis in document.get("sweep", {}).values():
+        if "values" in axis:
+            axis["values"] = axis["values"][:1] if isinstance(axis["values"], list) else axis["values"] | {"count": 1}
+    return document | {"warmup": 2, "steps": 8, "observables": observables}
+
+
+@pytest.mark.parametrize("name", sorted(path.name for path in EXAMPLES.glob("*.json")))
+def test_each_example_is_listed_and_runs_shortened(tmp_path, monkeypatch, name):
+    assert name in (ROOT / "docs/examples/README.md").read_text()
+    document = shortened(json.loads((EXAMPLES / name).read_text()))
+    monkeypatch.chdir(EXAMPLES)
+    results = run_quietly(document, tmp_path)
+    assert results.attrs["complete"]
+    assert list(results.children) == [o.get("label", o["name"]) for o in document["observables"]]
+    for group in results.children.values():
+        found = xr.load_dataset(tmp_path / group["file"].item()) if "file" in group else group
+        assert any(np.isfinite(variable).any() for variable in found.data_vars.values())
+
+
+@pytest.mark.parametrize("name", sorted({path.stem for path in EXAMPLES.glob("*.json")} - {"paper", "particles"}))
+def test_at_full_length_it_needs_no_warning(name):
+    outcome = cli("check", EXAMPLES / f"{name}.json")
+    assert (outcome.status, outcome.err) == (0, "")
+
+
+@pytest.mark.parametrize(("name", "points"), [("paper", 44), ("particles", 28)])
+def test_the_long_sweeps_expand(name, points):
+    assert len(load_plan(json.loads((EXAMPLES / f"{name}.json").read_text()), InputFiles(EXAMPLES)).points) == points
