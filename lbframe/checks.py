@@ -54,14 +54,19 @@ def system_problems(system: System, ranks: Ranks, observables: Sequence[Observab
         return (
             _lattice_problems(system, ranks)
             or memory_problems(system, simulation_bytes(system, ranks), ranks)
-            or _plugin_problems(system, observables)
-            or _physics_problems(system)
-            or _initial_flow_problems(system)
+            or _content_problems(system, observables)
         )
     except PluginError as error:
         return list(error.problems)
     except Exception as error:
         return list(blame_plugin(error).problems)
+
+
+def _content_problems(system: System, observables: Sequence[Observable]) -> list[str]:
+    objections = _plugin_problems(system, observables)
+    if all(objection.startswith("observables") for objection in objections):  # then the fluid can be tried
+        return (_physics_problems(system) or _initial_flow_problems(system)) + objections
+    return objections
 
 
 def _plugin_problems(system: System, observables: Sequence[Observable]) -> list[str]:
@@ -110,7 +115,7 @@ def _physics_problems(system: System) -> list[str]:
     elif not clamps(system.norm) and not existence_of(system.norm, system.gas, list(np.array(system.velocity))):
         found.append(
             f"velocity = {velocity}: the norm {system.norm.name} does not exist here; "
-            f"it does at every speed up to {safe_speed(system):.3f}"
+            f"it does at every speed up to {safe_speed(system):.2g}"
         )
     if system.walls and not system.fluid_sites:
         found.append("walls: together they leave no fluid site")

@@ -87,7 +87,7 @@ class Stepper:
         with _interrupt_deferred():
             self.time, failed = self.engine.advance(self.time, stop, samples)
             if failed:
-                self._fail(self.time - 1, failed)
+                self._fail(failed)
         fitting = int(steps * _STRIDE_SECONDS / max(time.perf_counter() - began, 1e-9))
         if steps >= min(self.stride, 16) or fitting > self.stride:  # a few steps mostly time the call
             self.stride = max(1, min(fitting, 8 * self.stride))
@@ -99,23 +99,25 @@ class Stepper:
             populations = self.read(piece)
             density = populations.sum(axis=0)
             if (bad := np.argwhere(~((density > 0) & (density < np.inf)) & self.system.fluid(piece))).size:
-                failed = FailedSite((piece.start + int(bad[0, 0]), *bad[0, 1:].tolist()), populations[:, *bad[0]])
+                failed = FailedSite(
+                    self.time, (piece.start + int(bad[0, 0]), *bad[0, 1:].tolist()), populations[:, *bad[0]]
+                )
                 break
         for found in filter(None, self.ranks.everyones(failed)):
-            self._fail(self.time, found)
+            self._fail(found)
 
-    def _fail(self, step: int, site: FailedSite) -> NoReturn:
-        self._failure = step, self._diagnosis(step, site)
+    def _fail(self, site: FailedSite) -> NoReturn:
+        self._failure = site.step, self._diagnosis(site)
         raise RunError(self._failure[1])
 
-    def _diagnosis(self, step: int, site: FailedSite) -> str:
+    def _diagnosis(self, site: FailedSite) -> str:
         system, (x, *others) = self.system, site.position
         layer = Block(system.shape, x, x + 1)
         force = [np.broadcast_to(push, layer.shape)[0, *others] for push in system.force_on(layer)]
         with np.errstate(all="ignore"):
             density = float(site.populations.sum())
             velocity = fluid_velocity(np.float64(density), system.lattice.velocities.T @ site.populations, force)
-        where = f"at step {step}, site {wording.vector(site.position)}"
+        where = f"at step {site.step}, site {wording.vector(site.position)}"
         remedy = "lower the velocity or the force, or move `tau` further from 1/2"
         if system.kT and (particles := system.density / system.particle_mass) < 1000:
             remedy = f"raise `density` or lower `kT`: {particles:.3g} particles a site are too few for Gaussian noise"
@@ -124,7 +126,7 @@ class Stepper:
         clamp = ', or give the norm "out_of_range": "clamp"' if isinstance(system.norm, LocalNorm) else ""
         return (
             f"the velocity {wording.vector(velocity)} left the range of the norm {system.norm.name} {where}; "
-            f"it exists at every speed up to {safe_speed(system):.3f}. To stay there, {remedy}{clamp}."
+            f"it exists at every speed up to {safe_speed(system):.2g}. To stay there, {remedy}{clamp}."
         )
 
 

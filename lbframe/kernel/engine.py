@@ -33,6 +33,7 @@ def default_threads(populations: int, cores: int) -> int:
 
 @dataclass(frozen=True)
 class FailedSite:
+    step: int
     position: tuple[int, ...]
     #: The site's populations as its collision found them.
     populations: np.ndarray
@@ -104,20 +105,22 @@ class Engine:
         return int(self._reports[:, report.CLAMPED].sum())
 
     def advance(self, time: int, stop: int, samples: np.ndarray = NO_SAMPLES) -> tuple[int, FailedSite | None]:
-        """Step towards `stop`; return the time reached and the first site that failed in the last step."""
+        """Step towards `stop`; return the time reached and the first site that failed."""
         if self.ranks.size == 1:
-            return self._on_all_threads(time, stop, samples), self._take_failure()
+            time = self._on_all_threads(time, stop, samples)
+            return time, self._take_failure(time - 1)
+        # A failure is passed on only at `stop`, which spares a collective call in every step.
+        failure = None
         while True:
             if samples.size and (due := samples[samples[:, 0] == time]).size:
                 self._on_all_threads(time, time, due)
             if time == stop:
-                return time, None
+                failures = filter(None, self.ranks.everyones(failure))
+                return time, min(failures, key=lambda site: (site.step, site.position), default=None)
             self._on_all_threads(time, time + 1, NO_SAMPLES)
-            time += 1
+            latest = self._take_failure(time)
+            time, failure = time + 1, failure or latest
             self._exchange_halos(time % 2)
-            failure = self._take_failure()
-            if self.ranks.total(np.array([failure is not None], dtype=np.int64))[0]:
-                return time, next(found for found in self.ranks.everyones(failure) if found)
 
     def _on_all_threads(self, time: int, stop: int, samples: np.ndarray) -> int:
         samples = np.ascontiguousarray(samples, dtype=np.int64)
@@ -143,12 +146,12 @@ class Engine:
             self.ranks.exchange(side, values[self._links.send[side][parity]], incoming)
             values[arriving] = incoming
 
-    def _take_failure(self) -> FailedSite | None:
+    def _take_failure(self, step: int) -> FailedSite | None:
         reports, layout = self._reports, self.storage.layout
         for row in reports:
             if row[report.FAILED_SITE] >= 0:
                 populations = row[report.POPULATIONS :][: layout.lattice.q].view(np.float64).copy()
-                failure = FailedSite(layout.position(int(row[report.FAILED_SITE])), populations)
+                failure = FailedSite(step, layout.position(int(row[report.FAILED_SITE])), populations)
                 reports[:, report.FAILED_SITE] = -1
                 return failure
         return None

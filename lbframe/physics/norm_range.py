@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from itertools import product
 
@@ -36,7 +37,9 @@ def safe_speed(system: System) -> float:
         if not failing.size:
             return high
         low, high = float(speeds[max(failing[0] - 1, 0)]), float(speeds[failing[0]])
-    return low
+    # Rounded down to two digits, which also covers the directions between the rays.
+    unit = 10.0 ** (math.floor(math.log10(low)) - 1) if low else 1.0
+    return math.floor(0.998 * low / unit) * unit
 
 
 def clamped(system: System, velocity: Sequence[Value], in_range: Value) -> list[Value]:

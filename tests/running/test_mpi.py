@@ -20,12 +20,17 @@ from support import LBFRAME, ROOT, cli, cli_process, spec, write_spec
 
 MPIEXEC = shutil.which("mpiexec", path=Path(sys.executable).parent)
 LOOPBACK = ["-launcher", "fork", "-hosts", "127.0.0.1", "-iface", "lo"]
+#: The tests have more ranks than cores, so a rank that waits must give its core up.
+YIELDING = ["-genv", "MPIR_CVAR_ENABLE_HEAVY_YIELD", "1"]
 
-pytestmark = pytest.mark.skipif(not MPIEXEC and not os.environ.get("CI"), reason="needs the test extra's mpich")
+pytestmark = [
+    pytest.mark.skipif(not MPIEXEC and not os.environ.get("CI"), reason="needs the test extra's mpich"),
+    pytest.mark.filterwarnings("ignore::lbframe.LbframeWarning"),
+]
 
 
 def launched(ranks, *command):
-    return [MPIEXEC, *LOOPBACK, "-n", str(ranks), *map(str, command)]
+    return [MPIEXEC, *LOOPBACK, *YIELDING, "-n", str(ranks), *map(str, command)]
 
 
 def on_ranks(ranks, folder, jobs):

@@ -48,9 +48,9 @@ def test_the_defaults_are_the_documented_ones():
         ({"observables": "totals"}, "expected a list"),
         (
             {"norm": "f-local", "velocity": [0.5, 0.5]},
-            "the norm f-local does not exist here; it does at every speed up to 0.577",
+            "the norm f-local does not exist here; it does at every speed up to 0.57\n",
         ),
-        ({"norm": "f-table", "velocity": [0.55, 0]}, "it does at every speed up to 0.509"),
+        ({"norm": "f-table", "velocity": [0.55, 0]}, "it does at every speed up to 0.5\n"),
         ({"initial": "thermal", "velocity": [0.5, 0.5]}, "no Poisson variance"),
         ({"shape": [2 * 10**9] * 2, "force": {"name": "kolmogorov", "amplitude": 1}}, "TB of memory"),
         ({"norm": {"name": "f-table", "spacing": 1e-6}}, "make its table coarser"),

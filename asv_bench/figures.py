@@ -1,0 +1,84 @@
+"""Print the figures of docs/performance.md. Each ratio is the median over rounds that take turns."""
+
+from __future__ import annotations
+
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+from benchmarks.common import PAPER_OBSERVABLES, Stepping, fluid, interleaved, speed_ratio
+from benchmarks.kernel import costly
+from benchmarks.memory import Snapshots, copies_of_the_populations
+from benchmarks.memory_limit import MemorySweep
+from benchmarks.observables import added_time
+from benchmarks.peer import Lbmpy
+
+ROUNDS = 41
+
+
+def kernels() -> Iterator[str]:
+    for box in ("D2Q9 256", "D2Q9 21", "D2Q9 2048", "D3Q19 32"):
+        cases = ["hermite", "f-table", "f-local", "exact"]
+        cases += ["f-table, varying flow", "plates and a force", "first-order"] if box == "D2Q9 256" else []
+        contenders = {case: Stepping(costly(case, box)) for case in cases}
+        uniform = Stepping(fluid(box, noise="uniform"))
+        system = uniform.simulation.system
+        others = {
+            "hermite, uniform noise": uniform,
+            "memory limit": MemorySweep(system.lattice.q, system.sites, uniform.steps),
+        }
+        try:
+            others["lbmpy"] = Lbmpy(box, uniform.steps)
+        except NotImplementedError:
+            yield "lbmpy is not installed"
+        everyone = contenders | others
+        speeds = dict(zip(everyone, interleaved(list(everyone.values()), ROUNDS), strict=True))
+        if "lbmpy" in others:
+            others["lbmpy"].check()
+        for name, speed in speeds.items():
+            over_peer = f", speed {np.median(speed / speeds['lbmpy']):.2f} of lbmpy's" if "lbmpy" in speeds else ""
+            yield f"{box}, {name}: {np.median(speed):.1f} MLUPS, time {np.median(speeds['hermite'] / speed):.2f} of hermite's{over_peer}"
+
+
+def threads() -> Iterator[str]:
+    one, two, twin = (Stepping(fluid("D2Q9 512"), count, 2e7) for count in (1, 2, 1))
+    with ThreadPoolExecutor(2) as pool:
+        speeds = interleaved([one, two, lambda: sum(pool.map(Stepping.__call__, [one, twin]))], ROUNDS)
+    gain, limit = np.median(speeds[1:] / speeds[0], axis=1)
+    yield f"two threads over one at 512²: {gain:.2f}; two separate runs at once: {limit:.2f}"
+    for side in (21, 64, 96, 128):
+        default, one = Stepping(fluid(f"D2Q9 {side}"), None), Stepping(fluid(f"D2Q9 {side}"))
+        yield f"default ({default.simulation.threads}) over one thread at {side}²: {speed_ratio(default, one, ROUNDS):.2f}"
+
+
+def observables() -> Iterator[str]:
+    for method in ("hermite", "exact"):
+        yield f"the paper's three observables at 21² add {added_time(PAPER_OBSERVABLES, 11, 100_000, method):.0%} to {method}"
+
+
+def startup() -> Iterator[str]:
+    def seconds(*arguments: str) -> float:
+        began = time.perf_counter()
+        subprocess.run([sys.executable, *arguments], check=True, stdout=subprocess.DEVNULL)
+        return time.perf_counter() - began
+
+    yield f"lbframe --help: {np.median([seconds('-m', 'lbframe', '--help') for _ in range(5)]):.2f} s"
+    for box, method in [("D2Q9 21", "exact"), ("D3Q19 4", "exact"), ("D3Q27 4", "f-local"), ("D3Q27 4", "f-table")]:
+        script = f"import lbframe, os; lbframe.Simulation({fluid(box, method)}).step(); os._exit(0)"
+        yield f"a new process to its first step, {box}, {method}: {np.median([seconds('-c', script) for _ in range(3)]):.1f} s"
+
+
+def memory() -> Iterator[str]:
+    for box in ("D2Q9 2048", "D3Q19 128"):
+        yield f"peak memory, {box}: {copies_of_the_populations(box):.2f} copies of the populations"
+    yield f"growth from 20 to 400 snapshots of 0.4 MB: {Snapshots().track_growth_from_20_to_400_snapshots() / 1e6:.1f} MB"
+
+
+if __name__ == "__main__":
+    topics = {topic.__name__: topic for topic in (kernels, threads, observables, startup, memory)}
+    for name in sys.argv[1:] or topics:
+        for line in topics[name]():
+            print(line, flush=True)
