@@ -40,7 +40,8 @@ def kernels() -> Iterator[str]:
             others["lbmpy"].check()
         for name, speed in speeds.items():
             over_peer = f", speed {np.median(speed / speeds['lbmpy']):.2f} of lbmpy's" if "lbmpy" in speeds else ""
-            yield f"{box}, {name}: {np.median(speed):.1f} MLUPS, time {np.median(speeds['hermite'] / speed):.2f} of hermite's{over_peer}"
+            slowdown = np.median(speeds["hermite"] / speed)
+            yield f"{box}, {name}: {np.median(speed):.1f} MLUPS, time {slowdown:.2f} of hermite's{over_peer}"
 
 
 def threads() -> Iterator[str]:
@@ -49,14 +50,16 @@ def threads() -> Iterator[str]:
         speeds = interleaved([one, two, lambda: sum(pool.map(Stepping.__call__, [one, twin]))], ROUNDS)
     gain, limit = np.median(speeds[1:] / speeds[0], axis=1)
     yield f"two threads over one at 512²: {gain:.2f}; two separate runs at once: {limit:.2f}"
-    for side in (21, 64, 96, 128):
+    for side in (21, 128, 192, 256):
         default, one = Stepping(fluid(f"D2Q9 {side}"), None), Stepping(fluid(f"D2Q9 {side}"))
-        yield f"default ({default.simulation.threads}) over one thread at {side}²: {speed_ratio(default, one, ROUNDS):.2f}"
+        gain = speed_ratio(default, one, ROUNDS)
+        yield f"default ({default.simulation.threads}) over one thread at {side}²: {gain:.2f}"
 
 
 def observables() -> Iterator[str]:
     for method in ("hermite", "exact"):
-        yield f"the paper's three observables at 21² add {added_time(PAPER_OBSERVABLES, 11, 100_000, method):.0%} to {method}"
+        added = added_time(PAPER_OBSERVABLES, 11, 100_000, method)
+        yield f"the paper's three observables at 21² add {added:.0%} to {method}"
 
 
 def startup() -> Iterator[str]:
@@ -68,13 +71,15 @@ def startup() -> Iterator[str]:
     yield f"lbframe --help: {np.median([seconds('-m', 'lbframe', '--help') for _ in range(5)]):.2f} s"
     for box, method in [("D2Q9 21", "exact"), ("D3Q19 4", "exact"), ("D3Q27 4", "f-local"), ("D3Q27 4", "f-table")]:
         script = f"import lbframe, os; lbframe.Simulation({fluid(box, method)}).step(); os._exit(0)"
-        yield f"a new process to its first step, {box}, {method}: {np.median([seconds('-c', script) for _ in range(3)]):.1f} s"
+        cold = np.median([seconds("-c", script) for _ in range(3)])
+        yield f"a new process to its first step, {box}, {method}: {cold:.1f} s"
 
 
 def memory() -> Iterator[str]:
     for box in ("D2Q9 2048", "D3Q19 128"):
         yield f"peak memory, {box}: {copies_of_the_populations(box):.2f} copies of the populations"
-    yield f"growth from 20 to 400 snapshots of 0.4 MB: {Snapshots().track_growth_from_20_to_400_snapshots() / 1e6:.1f} MB"
+    growth = Snapshots().track_growth_from_20_to_400_snapshots()
+    yield f"growth from 20 to 400 snapshots of 0.4 MB: {growth / 1e6:.1f} MB"
 
 
 if __name__ == "__main__":

@@ -116,6 +116,10 @@ class Expression(Symbolic):
         rest = self._scaled(b.node, b.scale / a.scale)
         if rest.scale == -1:
             return self._make("subtract", a.node, b.node, scale=a.scale)
+        operation, factors, _ = self.graph.nodes[b.node]
+        if operation == "multiply" and rest.scale != 1:  # the scale goes to the older factor, which others may share
+            first = Expression(self.graph, factors[0], rest.scale)
+            rest = self._make("multiply", node_of(first), factors[1])
         return self._make("add", a.node, node_of(rest), scale=a.scale)
 
     def _product(self, a: Value, b: Expression) -> Value:

@@ -6,6 +6,7 @@ at once, even while a kernel compiles.
 
 from __future__ import annotations
 
+import importlib
 import os
 import signal
 import sys
@@ -84,6 +85,7 @@ def _supervise(arguments: Namespace, terminal: Terminal) -> int:
             outcome.set_exception(error)
 
     signals: list[int] = []
+    unloaded = iter(["pandas", "xarray", "h5netcdf", "h5py", "scipy.special"])
     with _on_signal(signals.append), Display(terminal, progress) as display:
         threading.Thread(target=work, name="lbframe-job", daemon=True).start()
         while wait([outcome], _REFRESH_SECONDS).not_done:
@@ -96,6 +98,8 @@ def _supervise(arguments: Namespace, terminal: Terminal) -> int:
             if signals[1:] and signals[-1] == signal.SIGINT:
                 _leave_now(display, "abandoned; the last checkpoint is kept.", signal.SIGINT)
             display.refresh()
+            if progress.updates and not signals:  # while the kernel runs, so that a stop need not wait for them
+                importlib.import_module(next(unloaded, __name__))
         display.refresh()
     return _conclude(terminal, progress, *outcome.result())
 

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import (
     BaseModel,
     ConfigDict,
+    GetJsonSchemaHandler,
     ValidationError,
     ValidatorFunctionWrapHandler,
     field_validator,
@@ -16,6 +17,7 @@ from pydantic import (
 )
 from pydantic_core import InitErrorDetails, PydanticCustomError
 
+from lbframe.interfaces.docstrings import field_docstrings
 from lbframe.wording import did_you_mean
 
 if TYPE_CHECKING:
@@ -25,7 +27,7 @@ if TYPE_CHECKING:
 class Options(BaseModel):
     """Part of a spec: frozen, with unknown keys and non-finite numbers refused."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
     @field_validator("*", mode="wrap")
     @classmethod
@@ -49,6 +51,14 @@ class Options(BaseModel):
                 custom = PydanticCustomError(kind, "{reason}", {"reason": reason})
                 errors.append(InitErrorDetails(type=custom, loc=error["loc"], input=error["input"]))
             raise ValidationError.from_exception_data(cls.__name__, errors) from None
+
+    @classmethod
+    def __get_pydantic_json_schema__(cls, core: Any, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        schema = handler(core)
+        properties = handler.resolve_ref_schema(schema).get("properties", {})
+        for name, text in field_docstrings(cls).items():
+            properties.get(name, {}).setdefault("description", text)
+        return schema
 
     # pydantic compares attributes, among which are cached arrays. Only the options count.
     def __eq__(self, other: object) -> bool:

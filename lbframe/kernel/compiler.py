@@ -7,13 +7,11 @@ plugin had been edited.
 from __future__ import annotations
 
 import functools
+import gc
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
-
-import numba
-from numba.core.registry import cpu_target
-from numba.extending import intrinsic
 
 from lbframe.kernel.loops import Arguments, KernelWriter
 from lbframe.kernel.program import Program
@@ -24,6 +22,8 @@ _compiling = threading.Lock()
 
 def vector_bits() -> int:
     """The widest vectors of the processor that numba compiles for."""
+    from numba.core.registry import cpu_target
+
     _, _, features = cpu_target.target_context.codegen().magic_tuple()
     enabled = set(features.split(","))
     return 512 if "+avx512f" in enabled else 256 if "+avx" in enabled else 128
@@ -31,13 +31,13 @@ def vector_bits() -> int:
 
 def compile_kernel(program: Program) -> Any:
     """A numba `cfunc` that takes `Arguments`. Its machine code lives as long as the object does."""
-    with _compiling:
+    with _compiling, _collector_paused():
         return _kernel(program)
 
 
 def compile_time_loop(link_bits: int) -> Any:
     """A numba `cfunc` that takes a `Call`, for links that are indexed with so many bits."""
-    with _compiling:
+    with _compiling, _collector_paused():
         return _time_loop(link_bits)
 
 
@@ -53,6 +53,9 @@ def _time_loop(link_bits: int) -> Any:
 
 def _compiled(write: Callable[[Any, Any], None]) -> Any:
     """A C function of seven 64-bit integers, whose body `write` emits."""
+    import numba
+    from numba.extending import intrinsic
+
     signature = numba.void(*[numba.int64] * 7)
 
     def generate(context: Any, builder: Any, signature: Any, words: Any) -> None:
@@ -61,3 +64,15 @@ def _compiled(write: Callable[[Any, Any], None]) -> Any:
 
     body = intrinsic(lambda typing, a, b, c, d, e, f, g: (signature, generate))
     return numba.cfunc(signature)(lambda a, b, c, d, e, f, g: body(a, b, c, d, e, f, g))
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Loading numba makes objects by the hundred thousand, which the garbage collector would keep rescanning."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

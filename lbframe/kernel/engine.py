@@ -21,8 +21,8 @@ from lbframe.kernel.program import parameters, trace, varying_force_axes
 from lbframe.kernel.stages import plan
 from lbframe.kernel.time_loop import BARRIER_SIZE, Call, Work, yield_address
 
-#: Below this many populations a thread, waiting at the barriers costs more than the thread gains.
-_POPULATIONS_A_THREAD = 40_000
+#: With fewer populations a thread, steps are so short that any hiccup of one core outweighs what it adds.
+_POPULATIONS_A_THREAD = 150_000
 
 NO_SAMPLES = np.empty((0, 2), dtype=np.int64)
 

@@ -20,8 +20,8 @@ from lbframe.physics.random import WORDS_A_CALL, Stream, random_words
 BLOCK = ALIGNMENT
 #: How many sites ahead the populations are prefetched.
 _AHEAD = 2 * BLOCK
-#: A stage with fewer nodes takes two vectors at once, whose chains overlap. A longer one lacks the registers.
-_SHORT_STAGE = 700
+#: Up to this many velocities a loop takes two vectors at once, whose chains overlap. More lack the registers.
+_FEW_VELOCITIES = 9
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class KernelWriter:
         self._prepare()
         with loop(b, self.arguments.start, self.arguments.stop, BLOCK, may_be_empty=False) as first:
             for stage in self.plan.stages:
-                at_once = 2 if len(stage.nodes) < _SHORT_STAGE else 1
+                at_once = 2 if self.q <= _FEW_VELOCITIES else 1
                 vectors = Vectors(b, at_once * self.vector_bits // (32 if stage.single else 64))
                 with loop(b, I64(0), I64(BLOCK), vectors.lanes, may_be_empty=False) as offset:
                     _Pass(self, stage, vectors, b.add(first, offset), offset).write()

@@ -12,8 +12,7 @@ import traceback
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-
-import xarray as xr
+from typing import TYPE_CHECKING
 
 from lbframe.domain.mpi import world
 from lbframe.errors import LbframeWarning, RunError
@@ -22,6 +21,9 @@ from lbframe.running.job import Job
 from lbframe.running.prediction import predict_plan
 from lbframe.running.progress import Progress, deadline_after
 from lbframe.spec.plan import Plan, SpecSource, load_plan
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 def run(

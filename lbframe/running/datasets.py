@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import contextlib
 import json
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
-import xarray as xr
 
 from lbframe.errors import PluginError, TheoryError
 from lbframe.interfaces.observable import Arrays, Observable, companion
@@ -15,11 +14,16 @@ from lbframe.interfaces.system import System
 from lbframe.interfaces.theory import Theory
 from lbframe.spec.choice import as_document
 
+if TYPE_CHECKING:
+    import xarray as xr
+
 STEP = "step"
 
 
 def labelled(observable: Observable, system: System, arrays: Arrays, steps: np.ndarray | None = None) -> xr.Dataset:
     """With `steps`, each array is a series over them."""
+    import xarray as xr
+
     declared, leading = observable.axes(system), [] if steps is None else [STEP]
     variables, coordinates = {}, {} if steps is None else {STEP: np.asarray(steps)}
     for name, array in arrays.items():

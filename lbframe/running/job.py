@@ -7,8 +7,8 @@ import threading
 import time
 from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from lbframe import machine
@@ -26,6 +26,9 @@ from lbframe.running.worker import Worker, checkpoint_name, snapshots_name
 from lbframe.spec.plan import Plan
 from lbframe.stepper import checked_threads, cores_of_a_rank
 from lbframe.theory.relaxation import relaxation
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _POLL_SECONDS = 0.1
 

@@ -6,10 +6,9 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
-import xarray as xr
 
 from lbframe.domain.ranks import Ranks
 from lbframe.errors import RunError
@@ -19,6 +18,9 @@ from lbframe.running.recorders import FileRecorder, MeanRecorder, Recorder, Seri
 from lbframe.running.sampler import Sampler
 from lbframe.spec.model import RunSpec
 from lbframe.stepper import Stepper
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 Status = Literal["complete", "failed", "stopped", "not started"]
 

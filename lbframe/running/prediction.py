@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 import numpy as np
-import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from lbframe.domain.ranks import Ranks
@@ -18,6 +18,9 @@ from lbframe.spec.model import RunSpec
 from lbframe.spec.plan import Plan
 from lbframe.theory.ideal_gas import IdealGas
 from lbframe.theory.linear import LinearTheory, why_no_theory
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 #: The theory costs about as much as this many steps for each velocity of the lattice.
 _STEPS_A_VELOCITY = 1000

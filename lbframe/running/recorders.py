@@ -4,15 +4,18 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
-import xarray as xr
 
 from lbframe.interfaces.observable import Arrays, Observable
 from lbframe.interfaces.system import System
 from lbframe.running.datasets import STEP, add_companions, labelled
 from lbframe.running.snapshots import SnapshotFile
 from lbframe.running.statistics import BlockSums
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 class Recorder(ABC):

@@ -6,10 +6,9 @@ import json
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xarray as xr
 
 import lbframe
 from lbframe.errors import SpecError
@@ -17,6 +16,9 @@ from lbframe.registry import installed
 from lbframe.running.files import replaced_atomically
 from lbframe.running.point import PointResults
 from lbframe.spec.plan import Plan
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 FORMAT_VERSION = 1
 RESULTS = "results.nc"
@@ -28,6 +30,8 @@ _COUNTS = ("samples", "blocks", "block_correlation")
 
 def assemble(plan: Plan, points: Sequence[PointResults], source: str, ranks: int, threads: int) -> xr.DataTree:
     """`source` says whether the numbers are a `run`'s or the `theory`'s."""
+    import xarray as xr
+
     statuses, seconds = {point.status for point in points}, sum(point.seconds for point in points)
     status = "stopped" if statuses & {"stopped", "not started"} else "failed" if "failed" in statuses else "complete"
     attributes: dict[str, Any] = {
@@ -84,6 +88,8 @@ def each_once(plan: Plan, texts: list[list[str]]) -> list[str]:
 
 def _stacked(plan: Plan, datasets: list[xr.Dataset | None]) -> xr.Dataset:
     """One group over the sweep's axes. What a point lacks, be it a variable or a label, is NaN there."""
+    import xarray as xr
+
     present = {
         point.index: dataset for point, dataset in zip(plan.points, datasets, strict=True) if dataset is not None
     }
@@ -124,6 +130,8 @@ def write_results(results: xr.DataTree, path: Path) -> None:
 
 def open_results(path: Path) -> xr.DataTree:
     """The results in a folder or a file, read into memory."""
+    import xarray as xr
+
     path = path / RESULTS if path.is_dir() else path
     if not path.is_file():
         raise SpecError(f"{path}: no such file; give the folder that `lbframe run` wrote")

@@ -11,10 +11,9 @@ import dataclasses
 from collections.abc import Sequence
 from contextlib import nullcontext
 from functools import cached_property, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xarray as xr
 
 from lbframe.blame import blame_plugin
 from lbframe.domain.contacts import find_contacts
@@ -27,6 +26,9 @@ from lbframe.interfaces.system import System
 from lbframe.interfaces.wall import Contact
 from lbframe.running.recorders import Recorder, under
 from lbframe.stepper import Stepper
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 #: Enough samples that Python's overhead is shared out, few enough that memory does not matter.
 _BATCH_BYTES = 1 << 22

@@ -10,14 +10,16 @@ import io
 import os
 import struct
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
-import xarray as xr
-from scipy.io import netcdf_file
 
 from lbframe.errors import RunError, SpecError
 from lbframe.running.datasets import STEP
 from lbframe.running.files import replaced_atomically, writing
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _COUNT_OFFSET = 4
 _DOUBLE = np.dtype(">f8")
@@ -48,6 +50,8 @@ class SnapshotFile:
 
     def _read_layout(self) -> None:
         """With its count zeroed, the head of the file parses as a whole file without records."""
+        from scipy.io import netcdf_file
+
         with self._path.open("rb") as file:
             head = bytearray(file.read(1 << 26))
         (self._stored,) = struct.unpack_from(">i", head, _COUNT_OFFSET) if len(head) >= 8 else (0,)

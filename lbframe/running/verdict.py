@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
-import xarray as xr
 
 from lbframe.interfaces.observable import companion
 from lbframe.running.statistics import fluctuates
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 #: How often a verdict of "differs" may be chance alone.
 _FALSE_ALARMS = 1e-3

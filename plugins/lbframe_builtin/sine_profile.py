@@ -20,7 +20,7 @@ def axis_number(system: System, axis: str, option: str = "axis") -> int:
     return system.lattice.axes.index(axis)
 
 
-class SineProfile(BaseModel, use_attribute_docstrings=True):
+class SineProfile(BaseModel, defer_build=True):
     """One `component` of a vector is `amplitude · sin(2π mode n / L)`, with `n` the site's index along `axis`."""
 
     amplitude: float = Field(ge=-1e30, le=1e30)

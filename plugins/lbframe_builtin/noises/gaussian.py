@@ -21,5 +21,5 @@ class Gaussian(Noise):
     bits = (20, 12)
 
     def draw(self, uniforms: Sequence[Value]) -> list[Value]:
-        radius, angle = np.sqrt(2) * np.sqrt(-np.log(uniforms[0])), 2 * np.pi * uniforms[1]
+        radius, angle = np.sqrt(-2 * np.log(uniforms[0])), 2 * np.pi * uniforms[1]
         return [radius * np.cos(angle), radius * np.sin(angle)]

@@ -1,0 +1,134 @@
+"""The manual's commands and code, taken from its pages and run with their specs shortened."""
+
+import json
+import os
+import re
+import runpy
+import shlex
+import shutil
+import subprocess
+import sys
+import tomllib
+
+import pytest
+
+import lbframe
+from lbframe.spec import plan
+from support import ROOT, cli, spec
+
+PAGES = {str(path.relative_to(ROOT)): path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]}
+
+#: Pages and commands that cost minutes, each with what runs it instead.
+ELSEWHERE = {
+    "docs/plugins.md": "tests/authoring/test_guide.py",
+    "docs/paper.md": "tests/reporting/test_study.py",
+    "python3 -m venv": ".ci/run",
+    ".venv/bin/pip install": ".ci/run",
+    ".venv/bin/pytest": ".ci/run",
+    "pip install": ".ci/run",
+    "mpiexec": "tests/running/test_mpi.py",
+    "python asv_bench/": ".ci/run",
+}
+
+pytestmark = pytest.mark.filterwarnings("ignore::lbframe.LbframeWarning")
+
+
+def blocks(page):
+    return re.findall(r'^```(\w+)(?: title="(.+)")?\n((?s:.*?))^```$', PAGES[page].read_text(), re.MULTILINE)
+
+
+@pytest.fixture
+def reader(tmp_path, monkeypatch):
+    """A folder with the examples, in which every run is short."""
+    shutil.copytree(ROOT / "docs/examples", tmp_path / "docs/examples")
+    monkeypatch.chdir(tmp_path)
+    validate = plan._validate
+
+    def shortened(document, context):
+        return validate(document | {key: min(document.get(key, 0), 400) for key in ("warmup", "steps")}, context)
+
+    monkeypatch.setattr(plan, "_validate", shortened)
+    return tmp_path
+
+
+def run_command(command, monkeypatch):
+    words = shlex.split(command, comments=True)
+    if known := [start for start in ELSEWHERE if command.startswith(start)]:
+        assert (ROOT / ELSEWHERE[known[0]]).is_file()
+        assert all((ROOT / word).exists() for word in words if word.startswith(("asv_bench/", "docs/", "./")))
+        return
+    program, *arguments = words
+    assert program.endswith("lbframe"), f"nothing runs `{command}`"
+    if "DIR" in arguments and not os.path.isdir("DIR"):
+        lbframe.run(spec(steps=10, observables=["fields"]), "DIR")
+    sign, file = arguments[-2:] if {"<", ">"} & set(arguments) else ("", os.devnull)
+    with open(file if sign == "<" else os.devnull) as given:
+        monkeypatch.setattr(sys, "stdin", given)
+        outcome = cli(*arguments[: -2 if sign else None])
+    assert outcome.status == 0, outcome.err
+    if sign == ">":
+        with open(file, "w") as written:
+            written.write(outcome.out)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page) and page not in ELSEWHERE])
+def test_a_pages_commands_and_code_run(page, reader, monkeypatch):
+    names = {}
+    for language, title, code in blocks(page):
+        if title:
+            (reader / title).write_text(code)
+        elif language == "sh":
+            for command in re.split(r" && |\n", code.strip()):
+                run_command(command, monkeypatch)
+        elif language == "python":
+            exec(code, names)
+        elif language == "json":  # some keys of a spec
+            plan.load_plan(spec() | json.loads(code))
+        else:
+            assert language == "text"
+
+
+def test_the_slurm_script_resubmits_until_the_run_is_done(tmp_path):
+    (script,) = [code for _, title, code in blocks("docs/long-runs.md") if title == "job.sh"]
+    stand_ins = {
+        "job.sh": script,
+        "sbatch": '#!/bin/sh\nexec bash "$@"',
+        "srun": '#!/bin/sh\necho "$@" >> log\n[ "$2" = resume ] && exit 0\nmkdir out; touch out/checkpoint.zip; exit 75',
+    }
+    for name, text in stand_ins.items():
+        (tmp_path / name).write_text(text)
+        (tmp_path / name).chmod(0o755)
+    environment = os.environ | {"PATH": f"{tmp_path}:{os.environ['PATH']}", "SLURM_CPUS_PER_TASK": "16"}
+    subprocess.run(["bash", "job.sh"], cwd=tmp_path, env=environment, check=True)
+    calls = [lbframe.cli.parser().parse_args(line.split()[1:]) for line in (tmp_path / "log").read_text().splitlines()]
+    assert [(call.command, call.threads, call.max_time) for call in calls] == [
+        ("run", 16, 85500),
+        ("resume", 16, 85500),
+    ]
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links_lead_somewhere(page):
+    text = re.sub(r"```.*?```|`.*?`", "", PAGES[page].read_text(), flags=re.DOTALL)
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
+        target = PAGES[page].parent / file if file else PAGES[page]
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_spec_reference_is_what_the_models_give():
+    generator = runpy.run_path(str(ROOT / "docs/spec_reference.py"))
+    assert generator["PAGE"].read_text() == "\n".join(generator["lines"]()), "run docs/spec_reference.py"
+
+
+def test_every_public_name_is_on_the_api_page():
+    quoted = set(re.findall(r"`(\w+)", PAGES["docs/python-api.md"].read_text()))
+    assert set(lbframe.__all__) - quoted == set()
+
+
+def test_the_architecture_page_lists_the_layers_that_are_enforced():
+    contract = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["importlinter"]["contracts"][0]
+    rows = re.findall(r"^\| (`[`\w, ]+`) \|", PAGES["docs/architecture.md"].read_text(), re.MULTILINE)
+    assert [row.replace("`", "").replace(",", " |") for row in rows] == contract["layers"]
