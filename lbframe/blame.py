@@ -9,7 +9,6 @@ from types import FrameType
 
 from lbframe.arithmetic.vector import NotVectorisableError
 from lbframe.errors import PluginError
-from lbframe.interfaces.plugin import Plugin
 
 #: A fault that surfaces in one of these lies with whoever called it.
 _LIBRARIES = {"lbframe", "numpy", "scipy", "xarray", "pydantic", *sys.stdlib_module_names}
@@ -33,10 +32,10 @@ def blame_plugin(error: Exception) -> PluginError:
     return PluginError(f"{place}: {_reason(error)}" + (f"\n    {source}" if source else ""))
 
 
-def arose_in_plugin(error: Exception) -> bool:
-    """Whether a plugin's own method was running when `error` was raised."""
+def arose_in(error: Exception, plugin: type) -> bool:
+    """Whether a method of a `plugin`, outside lbframe, was running when `error` was raised."""
     frames = (frame for frame, _ in traceback.walk_tb(error.__traceback__) if _is_foreign(frame))
-    return any(isinstance(frame.f_locals.get("self"), Plugin) for frame in frames)
+    return any(isinstance(frame.f_locals.get("self"), plugin) for frame in frames)
 
 
 def _is_foreign(frame: FrameType) -> bool:

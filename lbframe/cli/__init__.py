@@ -40,9 +40,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         except BrokenPipeError:
             raise
         except Exception as error:
-            from lbframe.blame import arose_in_plugin, blame_plugin
+            from lbframe.blame import arose_in, blame_plugin
+            from lbframe.interfaces.plugin import Plugin
 
-            if not arose_in_plugin(error):
+            if not arose_in(error, Plugin):
                 raise
             terminal.error(str(blame_plugin(error)))
             return BAD_INPUT

@@ -93,7 +93,7 @@ def test_the_slurm_script_resubmits_until_the_run_is_done(tmp_path):
     stand_ins = {
         "job.sh": script,
         "sbatch": '#!/bin/sh\nexec bash "$@"',
-        "srun": '#!/bin/sh\necho "$@" >> log\n[ "$2" = resume ] && exit 0\nmkdir out; touch out/checkpoint.zip; exit 75',
+        "srun": '#!/bin/sh\necho "$@" >> log\n[ -d out ] && exit 0\nmkdir out; touch out/checkpoint.zip; exit 75',
     }
     for name, text in stand_ins.items():
         (tmp_path / name).write_text(text)

@@ -40,6 +40,6 @@ def test_at_full_length_it_needs_no_warning(name):
     assert (outcome.status, outcome.err) == (0, "")
 
 
-@pytest.mark.parametrize(("name", "points"), [("paper", 44), ("particles", 28)])
+@pytest.mark.parametrize(("name", "points"), [("paper", 84), ("particles", 28)])
 def test_the_long_sweeps_expand(name, points):
     assert len(load_plan(json.loads((EXAMPLES / f"{name}.json").read_text()), InputFiles(EXAMPLES)).points) == points
