@@ -110,12 +110,12 @@ class Engine:
             time = self._on_all_threads(time, stop, samples)
             return time, self._take_failure(time - 1)
         # A failure is passed on only at `stop`, which spares a collective call in every step.
-        failure = None
+        failure: FailedSite | None = None
         while True:
             if samples.size and (due := samples[samples[:, 0] == time]).size:
                 self._on_all_threads(time, time, due)
             if time == stop:
-                failures = filter(None, self.ranks.everyones(failure))
+                failures = [found for found in self.ranks.everyones(failure) if found]
                 return time, min(failures, key=lambda site: (site.step, site.position), default=None)
             self._on_all_threads(time, time + 1, NO_SAMPLES)
             latest = self._take_failure(time)

@@ -9,8 +9,9 @@ from typing import ParamSpec
 
 import numpy as np
 
-from lbframe.blame import arose_in_plugin, blame_plugin
+from lbframe.blame import arose_in, blame_plugin
 from lbframe.errors import LbframeError, LbframeWarning
+from lbframe.interfaces.plugin import Plugin
 
 P = ParamSpec("P")
 
@@ -31,7 +32,7 @@ def conformance_check(check: Callable[P, None]) -> Callable[P, None]:
         except LbframeError as error:
             message = str(error)
         except Exception as error:
-            if not arose_in_plugin(error):
+            if not arose_in(error, Plugin):
                 raise
             message = str(blame_plugin(error))
         raise ConformanceError(message)
