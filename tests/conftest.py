@@ -15,3 +15,8 @@ def register():
     """`lbframe.register`, undone when the test ends."""
     yield lbframe.register
     lbframe.registry.installed.cache_clear()
+
+
+def pytest_collection_modifyitems(items):
+    """The MPI tests take longest, so they start first and the other workers fill in around them."""
+    items.sort(key=lambda item: item.path.name != "test_mpi.py")
