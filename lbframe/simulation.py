@@ -84,10 +84,10 @@ class Simulation:
 
     @property
     def density(self) -> np.ndarray:
-        """The density, `(*shape,)`, with NaN in solids."""
+        """A copy of the density, `(*shape,)`, with NaN in solids."""
         return self.system.flow(self.populations, self._stepper.block)[0]
 
     @property
     def velocity(self) -> np.ndarray:
-        """The velocity, half the force included, `(d, *shape)`, with NaN in solids."""
+        """A copy of the velocity, half the force included, `(d, *shape)`, with NaN in solids."""
         return self.system.flow(self.populations, self._stepper.block)[1]

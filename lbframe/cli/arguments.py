@@ -24,6 +24,12 @@ def whole_number(text: str) -> int:
     raise argparse.ArgumentTypeError(f"expected a whole number, not {text!r}")
 
 
+def folder(text: str) -> Path:
+    if not text:  # most likely a shell variable that is not set
+        raise argparse.ArgumentTypeError("the folder's name is empty; write . for the working directory")
+    return Path(text)
+
+
 def duration(text: str) -> float:
     """Seconds, a number with a unit, or `[days-]hours:minutes:seconds` as Slurm writes it."""
     seconds = 0.0
@@ -68,7 +74,9 @@ def parser() -> argparse.ArgumentParser:
     command("plugins", "listing", "list the installed plugins")
 
     for sub in (run, predict):
-        sub.add_argument("-o", "--output", type=Path, metavar="DIR", help="default: a new folder named after the spec")
+        sub.add_argument(
+            "-o", "--output", type=folder, metavar="DIR", help="default: a new folder named after the spec"
+        )
         sub.add_argument("--force", action="store_true", help="replace the results that DIR holds")
     for sub in (run, resume):
         sub.add_argument("--threads", type=whole_number, metavar="N", help="default: as many as pay off")

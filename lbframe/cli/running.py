@@ -22,7 +22,7 @@ from lbframe.cli.display import Display
 from lbframe.cli.terminal import Terminal
 from lbframe.domain.launcher import launched_size
 from lbframe.errors import RunError
-from lbframe.running.progress import Progress, deadline_after
+from lbframe.running.progress import Progress, deadline_after, stop_signals
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -127,7 +127,7 @@ def _conclude(
 
 @contextmanager
 def _on_signal(record: Callable[[int], None]) -> Iterator[None]:
-    previous = {number: signal.signal(number, lambda n, _: record(n)) for number in (signal.SIGINT, signal.SIGTERM)}
+    previous = {number: signal.signal(number, lambda n, _: record(n)) for number in stop_signals()}
     try:
         yield
     finally:

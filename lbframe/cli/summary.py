@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 import shlex
 from collections.abc import Sequence
@@ -48,7 +49,9 @@ def show_summary(terminal: Terminal, plan: Plan, results: xr.DataTree) -> None:
     spec = plan.points[0].spec
     for observable in (o for o in spec.observables if o.group in results.children):
         group = results[observable.group].to_dataset()
-        rows = observable.highlights(spec.system, group) if group.attrs.get("samples", 1) else []
+        if not group.attrs.get("samples", 1):
+            continue
+        rows = observable.highlights(spec.system, group)
         if rows or verdicts(group):
             terminal.say()
             _show_highlights(terminal, observable.group, rows, measured)
@@ -76,18 +79,36 @@ def _show_sweep(terminal: Terminal, plan: Plan, results: xr.DataTree) -> None:
         shown = [name for name, axis in plan.axes.items() if isinstance(axis.labels[0], str)]
     for name, node in results.children.items():
         group = node.to_dataset()
-        rows: dict[str, tuple[str, str, str]] = {}
+        rows: dict[str, tuple[str, ...]] = {}
         for point in plan.points:
             at = {axis: n for axis, n in zip(plan.axes, point.index, strict=True) if axis in shown}
             label = ", ".join(f"{axis} = {plan.axes[axis].labels[n]}" for axis, n in at.items()) or "all points"
             if label not in rows and len(rows) < _MOST_ROWS:
-                rows[label] = _sweep_row(group.isel(at))
-        if any(any(row) for row in rows.values()):
-            header = [name, "from theory (rms, worst σ)", "from ideal gas", "theory expects"]
-            kept = [0, *(n + 1 for n in range(3) if any(row[n] for row in rows.values()))]
+                unfinished = sorted(set(results.dataset["point_status"].isel(at).values.flat) - {"complete"})
+                rows[label] = (*_sweep_row(group.isel(at)), ", ".join(unfinished))
+        if any(any(row[:3]) for row in rows.values()):
+            header = [name, "from theory (rms, worst σ)", "from ideal gas", "theory expects", "status"]
+            kept = [0, *(n + 1 for n in range(4) if any(row[n] for row in rows.values()))]
             terminal.say()
             lines = [[(label, *row)[n] for n in kept] for label, row in rows.items()]
             terminal.table([header[n] for n in kept], lines, numeric=range(1, 4))
+        elif highlights := _sweep_highlights(plan, name, group):
+            terminal.say()
+            _show_highlights(terminal, name, highlights, measured=True)
+
+
+def _sweep_highlights(plan: Plan, name: str, group: xr.Dataset) -> list[Highlight]:
+    """Without a theory to compare with, each point's own rows, if they are few and share one layout."""
+    rows: list[Highlight] = []
+    for point in plan.points:
+        system, own = point.spec.system, group.isel(dict(zip(plan.axes, point.index, strict=True)))
+        for observable in (o for o in point.spec.observables if o.group == name):
+            declared = {d: len(labels) for axes in observable.axes(system).values() for d, labels in axes.items()}
+            if len(rows) > _MOST_ROWS or any(own.sizes.get(d) != size for d, size in declared.items()):
+                return []
+            found = [row for row in observable.highlights(system, own) if math.isfinite(row.value)]
+            rows += [dataclasses.replace(row, label=f"{point.name}: {row.label}") for row in found]
+    return rows
 
 
 def _sweep_row(group: xr.Dataset) -> tuple[str, str, str]:

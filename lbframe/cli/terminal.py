@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import contextlib
 import io
+import os
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, TextIO, cast
 
 from rich import box
 from rich.console import Console
@@ -18,6 +19,24 @@ from lbframe.errors import LbframeWarning
 from lbframe.wording import printable
 
 
+class _Expendable:
+    """A stream whose reader may go away, as `head` or a closed terminal does. That must not end a run."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        try:
+            self._stream.write(text)
+            self._stream.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), self._stream.fileno())
+        return len(text)
+
+
 class Terminal:
     """Results go to standard output; progress, warnings and errors to standard error."""
 
@@ -25,7 +44,8 @@ class Terminal:
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(errors="backslashreplace")
-        self.out, self.err = (Console(stderr=stderr, quiet=silent, highlight=False) for stderr in (False, True))
+        streams = (cast(TextIO, _Expendable(stream)) for stream in (sys.stdout, sys.stderr))
+        self.out, self.err = (Console(file=stream, quiet=silent, highlight=False) for stream in streams)
 
     def say(self, text: str = "", style: str = "") -> None:
         _print(self.out, Text(printable(text), style))

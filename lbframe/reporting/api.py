@@ -28,6 +28,10 @@ def report(output: str | os.PathLike[str]) -> Path:
     Raises `SpecError` if the folder holds no results. What cannot be shown, for want of a plugin or a file,
     is left out with a warning.
     """
+    if not isinstance(output, str | os.PathLike):
+        raise SpecError(
+            f"a report is made from a folder, not a {type(output).__name__}: give `lbframe.run` an `output`"
+        )
     path = Path(output)
     path = path.parent if path.name == RESULTS and path.is_file() else path
     if not (path / RESULTS).is_file():

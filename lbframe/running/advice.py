@@ -12,6 +12,8 @@ _DECAY_TIMES_A_BLOCK = 2
 _FEWEST_SAMPLES = 32
 #: Nonlinear errors pass about 0.2% below this many particles a site.
 _FEW_PARTICLES = 1000
+#: Above this many, the noise is within a few thousand roundings of a population.
+_MANY_PARTICLES = 1e24
 
 
 def steps_for_error_bars(relaxation: Relaxation) -> int:
@@ -29,6 +31,11 @@ def warnings_before(spec: RunSpec, relaxation: Relaxation) -> list[str]:
         found.append(
             f"{particles:.3g} particles a site are few: nonlinear errors are about 0.2% at 1,000 and 2% at 100, "
             "and runs break down near 30. Raise `density` or lower `kT`."
+        )
+    if system.kT and particles > _MANY_PARTICLES:
+        found.append(
+            f"with {particles:.3g} particles a site, the noise drowns in the round-off of the populations. "
+            "Raise `kT`, which is in lattice units, or set it to 0."
         )
     for observable in spec.observables:
         samples = spec.steps // observable.every

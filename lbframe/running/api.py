@@ -19,7 +19,7 @@ from lbframe.errors import LbframeWarning, RunError
 from lbframe.running.checkpoint import load_saved_plan
 from lbframe.running.job import Job
 from lbframe.running.prediction import predict_plan
-from lbframe.running.progress import Progress, deadline_after
+from lbframe.running.progress import Progress, deadline_after, stop_signals
 from lbframe.spec.plan import Plan, SpecSource, load_plan
 
 if TYPE_CHECKING:
@@ -102,7 +102,7 @@ def _signals_deferred(progress: Progress) -> Iterator[None]:
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    previous = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+    previous = {number: signal.getsignal(number) for number in stop_signals()}
     previous = {number: handler for number, handler in previous.items() if handler not in (None, signal.SIG_IGN)}
 
     def request_stop(number: int, _: object) -> None:

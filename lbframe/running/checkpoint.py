@@ -114,6 +114,12 @@ def saved_time(path: Path) -> int | None:
         return archive.manifest.get("time")
 
 
+def saved_steps(path: Path) -> int:
+    """The total of measured steps that a single run's checkpoint aims at."""
+    with Archive(path) as archive:
+        return int(archive.manifest["spec"]["steps"])
+
+
 def restore_point(path: Path, run: PointRun) -> None:
     """Each rank reads the pieces that overlap its block."""
     stepper, block = run.stepper, run.stepper.block

@@ -92,10 +92,8 @@ class Folder:
         ours = [self.path / name for name in sorted({RESULTS, CHECKPOINT, *self._claimed})]
         present = [path for path in ours if path.is_file()]
         if present and not force:
-            raise SpecError(
-                f"{self.path} already holds a run. Choose another folder, replace it with --force, "
-                "or go on with it through `lbframe resume`."
-            )
+            resume = " `lbframe resume` goes on with its run." if (self.path / CHECKPOINT).is_file() else ""
+            raise SpecError(f"{self.path} already holds results: choose another folder, or give --force.{resume}")
         for path in {path.resolve() for path in inputs} & {path.resolve() for path in present}:
             raise SpecError(f"--force would remove {path}, which the spec reads; choose another folder")
         with writing(self.path):

@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from lbframe import machine
 from lbframe.domain.ranks import Ranks
-from lbframe.errors import LbframeError, RunError, SpecError
+from lbframe.errors import PluginError, RunError, SpecError
 from lbframe.running.advice import warnings_before
 from lbframe.running.checkpoint import save_plan, saved_time
 from lbframe.running.files import WriteError
@@ -87,8 +87,9 @@ class Job:
                 folder.claim(name)
             if resume:
                 self._read_times(path)
+            if resume and sum(self._times) < sum(point.spec.warmup + point.spec.steps for point in plan.points):
                 folder.discard(REPORT, FIGURES, PARAVIEW)  # they would pass for those of the longer run
-            if plan.axes or not resume:
+            if plan.axes or not self._times[0]:  # else the checkpoint has state too, and the worker replaces it
                 save_plan(path / CHECKPOINT, plan)
         except WriteError as error:
             raise SpecError(str(error)) from None
@@ -141,7 +142,7 @@ class Job:
             return PointResults("not started")
         try:
             return worker.run(number)
-        except LbframeError as error:
+        except (RunError, PluginError) as error:  # a damaged file, in contrast, must not cost a point its results
             return PointResults("failed", message=str(error))
         finally:
             if not self.progress.should_stop:  # what a failed point leaves undone is no longer ahead
@@ -164,8 +165,10 @@ class Job:
             for rank, vote in enumerate(votes):
                 for number, reached in vote[3] if rank != self.ranks.rank else ():
                     self._count(number, reached)
-            progress.points = progress.total_points - sum(vote[2] for vote in votes)
-            if progress.points == progress.total_points:
+            progress.points = sum(
+                t == p.spec.warmup + p.spec.steps for t, p in zip(self._times, self.plan.points, strict=True)
+            )
+            if not any(vote[2] for vote in votes):
                 return
             if not pending:
                 time.sleep(_POLL_SECONDS)

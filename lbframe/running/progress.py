@@ -12,6 +12,13 @@ from pathlib import Path
 from lbframe.errors import SpecError
 
 
+def stop_signals() -> list[signal.Signals]:
+    """The signals on which a run saves and stops. A hang-up counts unless it is ignored, as under nohup."""
+    hang_up = getattr(signal, "SIGHUP", None)
+    heeded = [hang_up] if hang_up and signal.getsignal(hang_up) != signal.SIG_IGN else []
+    return [signal.SIGINT, signal.SIGTERM, *heeded]
+
+
 def deadline_after(seconds: float | None) -> float:
     if seconds is not None and not (isinstance(seconds, int | float) and seconds > 0):
         raise SpecError(f"max_time = {seconds!r}: expected a positive number of seconds")

@@ -69,20 +69,22 @@ def assemble(plan: Plan, points: Sequence[PointResults], source: str, ranks: int
 
 
 def each_once(plan: Plan, texts: list[list[str]]) -> list[str]:
-    """The points' texts. Of those that differ only in their numbers, the one with the largest stands for all."""
+    """The points' texts. Of those that differ only in their numbers, the two extremes stand for all."""
     alike: dict[str, dict[str, str]] = {}
     for point, lines in zip(plan.points, texts, strict=True):
         for line in lines:
             pattern = _NUMBER.sub("#", line) + "".join(re.findall("`.*?`", line))
             alike.setdefault(pattern, {})[point.name] = line
-    merged = []
+    merged: list[str] = []
     for lines_at in alike.values():
-        name, line = max(
-            lines_at.items(), key=lambda entry: [float(n.replace(",", "")) for n in _NUMBER.findall(entry[1])]
-        )
-        others = f", and likewise at {len(lines_at) - 1} more" if len(lines_at) > 1 else ""
-        everywhere = len(lines_at) == len(texts) and len(set(lines_at.values())) == 1
-        merged.append(line if everywhere else f"at {name}{others}: {line}")
+        ranked = sorted(lines_at, key=lambda name: [float(n.replace(",", "")) for n in _NUMBER.findall(lines_at[name])])
+        shown = {lines_at[name]: name for name in (ranked[-1], ranked[0])}
+        if len(lines_at) == len(texts) and len(shown) == 1:
+            merged += shown
+            continue
+        for line, name in shown.items():
+            others = len(lines_at) - len(shown) if name == ranked[0] else 0
+            merged.append(f"at {name}{f', and likewise at {others} more' if others else ''}: {line}")
     return merged
 
 

@@ -85,13 +85,14 @@ def _name_clashes(plan: Plan, spec: RunSpec) -> list[str]:
     if not plan.axes:
         return []
     groups = {observable.group for observable in spec.observables}
-    taken = {STEP, "file", *ROOT_VARIABLES, *groups}
+    taken = dict.fromkeys([STEP, "file", *ROOT_VARIABLES, *groups], "the results file")
     for observable in spec.observables:
         for variable, axes in observable.axes(spec.system).items():
-            taken |= {variable, *axes, *(companion(variable, role) for role in ("stderr", "theory", "ideal"))}
+            names = [variable, *axes, *(companion(variable, role) for role in ("stderr", "theory", "ideal"))]
+            taken |= dict.fromkeys(names, f"`{observable.group}`")
     return [
         *(
-            f"sweep.{name}: the results already use this name; call the axis something else"
+            f"sweep.{name}: {taken[name]} already uses this name; call the axis something else, such as {name}0"
             for name in plan.axes
             if name in taken
         ),

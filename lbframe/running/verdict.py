@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 #: How often a verdict of "differs" may be chance alone.
 _FALSE_ALARMS = 1e-3
+_ROUND_OFF = 1e-14
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,8 @@ def distance(group: xr.Dataset, role: Literal["theory", "ideal"]) -> Distance | 
         if predicted in group and stderr in group:
             value, error = group[name].values, group[stderr].values
             usable = fluctuates(value, error) & np.isfinite(group[predicted].values)
+            scale = np.nanmax(abs(np.where(usable, group[predicted].values, 0)), initial=0)
+            usable &= (error > _ROUND_OFF) | (scale > _ROUND_OFF)  # else the whole variable is frozen at zero
             differences.append(abs(value - group[predicted].values)[usable])
             errors.append(error[usable])
     if not differences or not (difference := np.concatenate(differences)).size:

@@ -10,7 +10,7 @@ from pathlib import Path
 from lbframe.domain.ranks import Ranks
 from lbframe.errors import RunError
 from lbframe.running.advice import warnings_after
-from lbframe.running.checkpoint import NOTHING, plan_contents, restore_point, save_point, saved_time
+from lbframe.running.checkpoint import NOTHING, plan_contents, restore_point, save_point, saved_steps, saved_time
 from lbframe.running.files import WriteError
 from lbframe.running.folder import CHECKPOINT
 from lbframe.running.point import PointResults, PointRun, Status
@@ -54,6 +54,7 @@ class Worker:
         try:
             status, message = self._step(run, number), ""
         except RunError as error:
+            self.on_advance(number, run.time)
             status, message = "failed", str(error)
             if isinstance(error, WriteError) and self.folder:
                 message += f" The last good checkpoint is kept: go on with `lbframe resume {self.folder}`."
@@ -71,6 +72,9 @@ class Worker:
 
     def _step(self, run: PointRun, number: int) -> Status:
         progress, interval = self.progress, run.spec.checkpoint.every_seconds
+        is_resumed = run.time and self.folder and not self.plan.axes
+        if is_resumed and self.ranks.from_root(lambda: saved_steps(self._path(CHECKPOINT))) != run.spec.steps:
+            self._save(run, number)  # a new total must outlive a kill before the next checkpoint
         saved_at, due = run.time if run.time else None, time.monotonic() + interval
         while run.time < run.end:
             # The ranks must agree on when to pause, so they follow the root's stride and clock.

@@ -28,7 +28,8 @@ class Range(Options):
         """Rounded, so that the value labelled 0.1 can be selected as 0.1."""
         scale = max(abs(self.first), abs(self.last))
         spaced = np.linspace(self.first, self.last, self.count)
-        return [float(f"{x:.13g}") if abs(x) > 1e-14 * scale else 0.0 for x in spaced]
+        numbers = [float(f"{x:.13g}") if abs(x) > 1e-14 * scale else 0.0 for x in spaced]
+        return [int(x) for x in numbers] if scale < 2**53 and all(x.is_integer() for x in numbers) else numbers
 
 
 def _form(values: Any) -> str:
@@ -56,7 +57,7 @@ class Axis(Options):
         if given not in (["key", "values"], ["variants"]):
             raise ValueError("an axis has either `key` and `values`, or `variants`")
         if len(set(self.labels)) < len(self.labels):
-            raise ValueError("a value is given twice; to repeat a run, sweep `seed`")
+            raise ValueError("a value is given twice; each point needs a label of its own")
         if any("\0" in label for label in self.labels if isinstance(label, str)):
             raise ValueError("a label cannot hold a zero character")
         return self

@@ -130,4 +130,4 @@ def plain(value: Any, path: tuple[str, ...] = ()) -> Any:
         return copied
     if isinstance(value, list | tuple):
         return [plain(entry, (*path, str(n))) for n, entry in enumerate(value)]
-    return value.tolist() if hasattr(value, "tolist") else value
+    return value.__array__().tolist() if hasattr(type(value), "__array__") else value

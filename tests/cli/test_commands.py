@@ -5,6 +5,7 @@ import re
 import signal
 import subprocess
 import sys
+import time
 
 import pytest
 import xarray as xr
@@ -12,6 +13,7 @@ import xarray as xr
 import lbframe
 from lbframe import wording
 from lbframe.cli.arguments import duration
+from lbframe.running.checkpoint import saved_time
 from support import LBFRAME, cli, spec, write_spec
 
 
@@ -86,7 +88,15 @@ def test_a_failed_run_exits_1_and_keeps_what_it_measured(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "arguments", [[], ["walk"], ["run"], ["run", "x", "--threads", "two"], ["run", "x", "--max-time", "soon"]]
+    "arguments",
+    [
+        [],
+        ["walk"],
+        ["run"],
+        ["run", "x", "-o", ""],
+        ["run", "x", "--threads", "two"],
+        ["run", "x", "--max-time", "soon"],
+    ],
 )
 def test_a_wrong_command_line_exits_2(arguments):
     assert cli(*arguments).status == 2
@@ -158,3 +168,29 @@ def test_help_loads_none_of_the_heavy_libraries():
     script = "import sys, lbframe.cli; lbframe.cli.parser().format_help(); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
     assert not {"numpy", "numba", "xarray", "pydantic", "rich"} & set(loaded)
+
+
+def test_a_run_outlives_the_reader_of_its_output_and_saves_on_a_hang_up(tmp_path):
+    spec_file = write_spec(
+        tmp_path, spec(shape=[32, 32], warmup=20_000, steps=10**12, checkpoint={"every_seconds": 0.2})
+    )
+    command = [*LBFRAME, "run", spec_file, "-o", tmp_path / "out"]
+
+    def heed_hang_ups():
+        signal.signal(signal.SIGHUP, signal.SIG_DFL)
+
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, preexec_fn=heed_hang_ups
+    ) as process:
+        process.stdout.close()
+        while process.poll() is None and not saved_time(tmp_path / "out/checkpoint.zip"):
+            time.sleep(0.1)
+        process.send_signal(signal.SIGHUP)
+    assert process.returncode == 128 + signal.SIGHUP
+    with xr.open_datatree(tmp_path / "out/results.nc") as results:
+        assert results.attrs["status"] == "stopped"
+
+
+def test_a_box_in_which_everything_is_frozen_is_not_said_to_differ(tmp_path):
+    document = spec(shape=[1, 1], velocity=[0.1, 0], steps=400, observables=["structure-factor"])
+    assert "Differs" not in cli("run", write_spec(tmp_path, document), "-o", tmp_path / "out").out

@@ -199,3 +199,17 @@ def test_a_porous_solid_bears_all_of_the_force_in_the_steady_state(tmp_path):
     np.testing.assert_allclose(
         results["wall-force"]["value"].sel(wall="mask"), (~solid).sum() * np.array([1e-5, 2e-5]), rtol=1e-8
     )
+
+
+@pytest.mark.parametrize("lattice", ["D2Q9", "D3Q15", "D3Q19"])
+@pytest.mark.parametrize("order", [1, -1])
+def test_in_a_closed_box_at_rest_each_plate_bears_the_pressure_on_its_area(lattice, order):
+    shape = [3, 4, 5][: int(lattice[1])]
+    walls = [{"name": "plates", "axis": axis} for axis in "xyz"[: len(shape)]]
+    walls[1]["velocity"] = [along_x(0, lattice), along_x(1e-12, lattice)]
+    document = quiet(lattice, shape=shape, walls=walls[::order], steps=10, observables=["wall-force"])
+    force = run_quietly(document)["wall-force"]["value"]
+    for axis, normal in enumerate(np.eye(len(shape))):
+        for side, sign in [("low", -1), ("high", 1)]:
+            expected = sign * 0.5 * np.prod(shape) / shape[axis] * normal
+            np.testing.assert_allclose(force.sel(wall=f"{'xyz'[axis]}_{side}"), expected, atol=1e-10)

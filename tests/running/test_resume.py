@@ -182,3 +182,17 @@ def test_a_run_cannot_be_shortened(tmp_path):
     assert outcome.status == 2
     assert "has measured 50 steps already" in outcome.err
     assert lbframe.resume(tmp_path).attrs["steps_done"] == 50
+
+
+def test_a_new_total_is_remembered_even_if_the_run_stops_before_its_next_checkpoint(tmp_path):
+    run_quietly(spec(steps=50), tmp_path)
+    assert cli("resume", tmp_path, "--steps", 200, "--max-time", "0.000001").status == 75
+    assert lbframe.resume(tmp_path).attrs["steps_done"] == 200
+
+
+def test_a_lost_snapshot_file_costs_a_sweep_none_of_its_results(tmp_path):
+    run_quietly(periodic(tmp_path, steps=50, sweep={"u": {"key": "velocity.0", "values": [0, 0.1]}}), tmp_path / "out")
+    before = (tmp_path / "out/results.nc").read_bytes()
+    (tmp_path / "out/snapshots/fields-0000.nc").unlink()
+    assert cli("resume", tmp_path / "out").status == 2
+    assert (tmp_path / "out/results.nc").read_bytes() == before

@@ -100,7 +100,7 @@ def test_a_failed_point_is_marked_and_the_others_are_kept(tmp_path):
             },
             "other dimensions",
         ),
-        ({"a": {"key": "kT", "values": [1]}}, "already use this name"),
+        ({"a": {"key": "kT", "values": [1]}}, "`moment-correlator` already uses this name"),
         ({"../u": {"key": "kT", "values": [1]}}, "no slash"),
         (
             {name: {"key": name, "values": {"from": 1, "to": 200, "count": 200}} for name in ("kT", "seed")},
@@ -114,3 +114,14 @@ def test_every_point_is_validated_before_any_runs(tmp_path, sweep, message):
             spec(norm="f-local", steps=10**12, observables=["moment-correlator"], sweep=sweep), tmp_path / "out"
         )
     assert not (tmp_path / "out").exists()
+
+
+def test_merged_warnings_name_both_extremes():
+    warnings = run_quietly(spec(sweep={"n": {"key": "density", "values": [500, 60, 900, 300]}})).attrs["warnings"]
+    assert [line.split(":")[0] for line in warnings.splitlines()] == ["at n = 900", "at n = 60, and likewise at 2 more"]
+
+
+def test_the_summary_of_a_sweep_without_theory_has_each_points_numbers(tmp_path):
+    sweep = {"n": {"key": "shape.0", "values": {"from": 3, "to": 5, "count": 2}}}
+    document = spec(steps=400, walls=[{"name": "plates", "axis": "y"}], observables=["profile"], sweep=sweep)
+    assert "n = 5: temperature / kT at y = 2" in cli("run", write_spec(tmp_path, document), "-o", tmp_path / "out").out

@@ -32,7 +32,8 @@ class TimeCorrelator(MomentBasedCorrelator):
     moments: tuple[str, ...] | None = Field(default=None, min_length=1)
     """The moments to follow; by default the density and the momentum."""
     modes: tuple[Mode, ...] | None = Field(default=None, min_length=1)
-    """The wave vectors, each as whole numbers `n` for `k = 2π n / shape`; by default the longest along x."""
+    """The wave vectors, each as whole numbers `n` for `k = 2π n / shape`; by default the longest
+    along the first axis that has more than one site."""
     lags: int = Field(default=100, ge=3, le=100_000)
     """The longest lag, in samples."""
 
@@ -40,7 +41,8 @@ class TimeCorrelator(MomentBasedCorrelator):
         return self.moments or [moment.name for moment in system.lattice.moments if moment.conserved]
 
     def _modes(self, system: System) -> Sequence[Mode]:
-        return self.modes or [(1, *(0 for _ in system.shape[1:]))]
+        first = next((axis for axis, side in enumerate(system.shape) if side > 1), None)
+        return self.modes or [tuple(int(axis == first) for axis in range(len(system.shape)))]
 
     def _channels(self, system: System) -> tuple[list[int], list[Mode]]:
         """The moment and the mode of each series: those asked for, then the density's, then the stress."""

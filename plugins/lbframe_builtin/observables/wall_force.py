@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lbframe import Arrays, Axes, Highlight, Observable, Plot, Samples, Sweep, System
+from lbframe import Arrays, Axes, Contact, Highlight, Observable, Plot, Samples, Sweep, System
+from lbframe_builtin.walls.plates import Plates
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -32,9 +33,14 @@ class WallForce(Observable):
         for contact in samples.contacts:
             back = lattice.opposites[contact.directions]
             excess = samples.excess[(slice(None), back[:, np.newaxis], *contact.sites)]
-            returning = excess.sum(axis=2) + excess.shape[2] * system.mean_populations[back]
-            leaving = np.linalg.solve(contact.reflection, returning.T).T
-            force[:, contact.surface] += (leaving + returning) @ lattice.velocities[contact.directions]
+            returning = excess + system.mean_populations[back, np.newaxis]
+            exchanged = returning + np.linalg.inv(contact.reflection) @ returning
+            links = lattice.velocities[contact.directions]
+            for axis in range(lattice.dimension):
+                bearers = _bearers(samples, contact, axis)
+                for surface in np.unique(bearers):
+                    borne = links[:, axis, np.newaxis] * (bearers == surface)
+                    force[:, surface, axis] += np.tensordot(exchanged, borne, axes=2)
         return {"value": samples.total(force)}
 
     def axes(self, system: System) -> dict[str, Axes]:
@@ -52,3 +58,19 @@ class WallForce(Observable):
         from lbframe_builtin.figures.flows import wall_force_plots
 
         return wall_force_plots(results, sweep)
+
+
+def _bearers(samples: Samples, contact: Contact, axis: int) -> np.ndarray:
+    """The surface that takes each link's momentum along `axis`, `(direction, site)`.
+
+    A link into a corner meets two plates. Each takes the part along its own normal, as it must for the
+    pressure on it to come out right.
+    """
+    system = samples.system
+    bearers = np.full((len(contact.directions), len(contact.sites[0])), contact.surface)
+    position = contact.sites[axis] + (samples.block.start if axis == 0 else 0)
+    target = position + system.lattice.velocities[contact.directions, axis, np.newaxis]
+    for number, (wall, side) in enumerate(system.surfaces):
+        if isinstance(wall, Plates) and wall.axis == system.lattice.axes[axis]:
+            bearers[target >= system.shape[axis] if side else target < 0] = number
+    return bearers
