@@ -57,7 +57,7 @@ class Simulation:
 
     @property
     def threads(self) -> int:
-        """The number of threads that step."""
+        """The number of threads. If it is the default, one steps alone whenever that is faster."""
         return self._stepper.engine.threads
 
     @property

@@ -20,6 +20,7 @@ from lbframe.interfaces.block import Block
 from lbframe.interfaces.norm import LocalNorm
 from lbframe.interfaces.system import System, fluid_velocity
 from lbframe.kernel.engine import NO_SAMPLES, Engine, FailedSite, default_threads
+from lbframe.kernel.thread_trial import ThreadTrial
 from lbframe.physics.norm_range import safe_speed
 
 #: Compiled code hears no Ctrl-C, so it returns to Python about this often.
@@ -44,8 +45,9 @@ class Stepper:
     def __init__(self, system: System, ranks: Ranks, threads: int | None, most_threads: int | None = None) -> None:
         self.system, self.ranks, self.block = system, ranks, ranks.block(system.shape)
         populations = system.lattice.q * self.block.sites
-        threads = threads or default_threads(populations, most_threads or cores_of_a_rank(ranks))
-        self.engine = Engine(system, ranks, threads)
+        default = default_threads(populations, most_threads or cores_of_a_rank(ranks))
+        self.engine = Engine(system, ranks, threads or default)
+        self._trial = ThreadTrial() if not threads and default > 1 and ranks.size == 1 else None
         self.time = 0
         #: The clamps before the checkpoint that this run was resumed from.
         self.clamped_before = 0
@@ -88,7 +90,11 @@ class Stepper:
             self.time, failed = self.engine.advance(self.time, stop, samples)
             if failed:
                 self._fail(failed)
-        fitting = int(steps * _STRIDE_SECONDS / max(time.perf_counter() - began, 1e-9))
+        seconds = max(time.perf_counter() - began, 1e-9)
+        if self._trial and steps:
+            self._trial.record(steps, seconds)
+            self.engine.is_alone = self._trial.is_alone
+        fitting = int(steps * _STRIDE_SECONDS / seconds)
         if steps >= min(self.stride, 16) or fitting > self.stride:  # a few steps mostly time the call
             self.stride = max(1, min(fitting, 8 * self.stride))
 

@@ -95,8 +95,11 @@ class Engine:
             q=system.lattice.q,
         )
         assert all(entry.flags.c_contiguous for entry in work if isinstance(entry, np.ndarray))
-        self._addressed = work, read_by_kernel  # compiled code holds only their addresses
-        self._work = np.array([x.ctypes.data if isinstance(x, np.ndarray) else x for x in work], dtype=np.uint64)
+        alone = work._replace(threads=1, bounds=np.array([0, layout.span]))
+        self._addressed = work, alone, read_by_kernel  # compiled code holds only their addresses
+        self._work, self._work_alone = _as_words(work), _as_words(alone)
+        #: Whether the calling thread takes all the sites for now. It changes no bit of the result.
+        self.is_alone = self.threads == 1
         self._time_loop = compile_time_loop(8 * links.copy_to.itemsize)
 
     @property
@@ -124,14 +127,15 @@ class Engine:
 
     def _on_all_threads(self, time: int, stop: int, samples: np.ndarray) -> int:
         samples = np.ascontiguousarray(samples, dtype=np.int64)
+        work = self._work_alone if self.is_alone else self._work
 
         def share(thread: int) -> int:
             reached = ctypes.c_int64()
-            arguments = self._work.ctypes.data, thread, time, stop, samples.ctypes.data, len(samples)
+            arguments = work.ctypes.data, thread, time, stop, samples.ctypes.data, len(samples)
             self._time_loop.ctypes(*Call(*arguments, ctypes.addressof(reached)))
             return reached.value
 
-        if self.threads == 1:
+        if self.is_alone:
             return share(0)
         if self._helpers is None or self._owner != os.getpid():  # a forked child inherits no threads
             self._helpers, self._owner = ThreadPoolExecutor(self.threads - 1, "lbframe-kernel"), os.getpid()
@@ -155,6 +159,10 @@ class Engine:
                 reports[:, report.FAILED_SITE] = -1
                 return failure
         return None
+
+
+def _as_words(work: Work) -> np.ndarray:
+    return np.array([x.ctypes.data if isinstance(x, np.ndarray) else x for x in work], dtype=np.uint64)
 
 
 def _site_arrays(system: System, layout: Layout, force_axes: list[int]) -> tuple[np.ndarray, list[np.ndarray]]:

@@ -20,7 +20,7 @@ from lbframe.kernel.vectors import F64, I64, Register, Type, Vectors, loop
 #: Places in the array that the threads meet at, each on a cache line of its own.
 _ARRIVED, _GENERATION, BARRIER_SIZE = 0, 16, 32
 #: A waiting thread polls this often before it offers its core to others.
-_SPINS = 2000
+_SPINS = 500
 
 
 class Work(NamedTuple):
@@ -167,6 +167,8 @@ class TimeLoopWriter:
             with self._until_break() as leave_if:
                 leave_if(b.icmp_signed("!=", b.load_atomic(generation, "acquire", 8), current))
                 b.store(b.add(b.load(spins), I64(1)), spins)
+                if b.module.triple.startswith("x86_64"):  # lets a hyperthread, or a hypervisor, use the wait
+                    self.vectors.call("llvm.x86.sse2.pause", ir.VoidType())
                 with b.if_then(b.icmp_signed(">", b.load(spins), I64(_SPINS))):
                     self._call(work.give_way)
 
