@@ -1,3 +1,5 @@
+import signal
+
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -20,3 +22,8 @@ def register():
 def pytest_collection_modifyitems(items):
     """The MPI tests take longest, so they start first and the other workers fill in around them."""
     items.sort(key=lambda item: item.path.name != "test_mpi.py")
+
+
+def pytest_configure():
+    """A shell's background job ignores Ctrl-C, which the tests that send one would wait on for ever."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
