@@ -62,6 +62,19 @@ def system_problems(system: System, ranks: Ranks, observables: Sequence[Observab
         return list(blame_plugin(error).problems)
 
 
+def system_cautions(system: System, observables: Sequence[Observable] = ()) -> list[str]:
+    """What is doubtful about the plugins of a system that has no problems."""
+    plugins = _plugins_by_key(system, observables)
+    return [f"{key} ({plugin.name}): {text}" for key, plugin in plugins.items() for text in plugin.cautions(system)]
+
+
+def _plugins_by_key(system: System, observables: Sequence[Observable]) -> dict[str, Plugin]:
+    keys = ["lattice", "norm", "equilibrium", "collision", "noise", "force"]
+    plugins: dict[str, Plugin] = {key: getattr(system, key) for key in keys if getattr(system, key)}
+    plugins |= {f"walls.{n}": wall for n, wall in enumerate(system.walls)} | {"initial": system.initial}
+    return plugins | {f"observables.{n}": observable for n, observable in enumerate(observables)}
+
+
 def _content_problems(system: System, observables: Sequence[Observable]) -> list[str]:
     objections = _plugin_problems(system, observables)
     if all(objection.startswith("observables") for objection in objections):  # then the fluid can be tried
@@ -71,12 +84,8 @@ def _content_problems(system: System, observables: Sequence[Observable]) -> list
 
 def _plugin_problems(system: System, observables: Sequence[Observable]) -> list[str]:
     """What the plugins object to. Later ones look at earlier ones, and may only trip over their faults."""
-    keys = ["lattice", "norm", "equilibrium", "collision", "noise", "force"]
-    plugins: dict[str, Plugin] = {key: getattr(system, key) for key in keys if getattr(system, key)}
-    plugins |= {f"walls.{n}": wall for n, wall in enumerate(system.walls)} | {"initial": system.initial}
-    plugins |= {f"observables.{n}": observable for n, observable in enumerate(observables)}
     objections: dict[str, list[str]] = {}
-    for key, plugin in plugins.items():
+    for key, plugin in _plugins_by_key(system, observables).items():
         try:
             plugin.check(system)
         except ValueError as error:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import numbers
+import warnings
 from typing import Any
 
 import numpy as np
 
-from lbframe.checks import system_problems
+from lbframe.checks import system_cautions, system_problems
 from lbframe.domain.ranks import Ranks
-from lbframe.errors import SpecError
+from lbframe.errors import LbframeWarning, SpecError
 from lbframe.interfaces.lattice import Lattice
 from lbframe.interfaces.observable import MOST_STEPS
 from lbframe.interfaces.system import System
@@ -28,6 +29,8 @@ class Simulation:
         if plan.axes:
             raise SpecError("sweep: a Simulation is one fluid; remove the sweep, or give the spec to lbframe.run")
         plan.check_each(lambda point: system_problems(point.system, Ranks()))
+        for caution in system_cautions(plan.points[0].spec.system):
+            warnings.warn(caution, LbframeWarning, stacklevel=2)
         self._stepper = Stepper(plan.points[0].spec.system, Ranks(), checked_threads(threads))
         self._stepper.initialise()
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -100,3 +101,7 @@ class Plugin(Options):
 
     def check(self, system: System) -> None:
         """Raise `ValueError`, with the cause and the remedy, if this plugin does not suit `system`."""
+
+    def cautions(self, system: System) -> Sequence[str]:
+        """Warnings, each with its cause and remedy, of what is doubtful about this plugin in a valid `system`."""
+        return ()

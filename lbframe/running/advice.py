@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from lbframe.checks import system_cautions
 from lbframe.running.point import PointResults
 from lbframe.running.statistics import MOST_BLOCKS
 from lbframe.spec.model import RunSpec
@@ -21,7 +22,7 @@ def steps_for_error_bars(relaxation: Relaxation) -> int:
 
 
 def warnings_before(spec: RunSpec, relaxation: Relaxation) -> list[str]:
-    system, found = spec.system, []
+    system, found = spec.system, system_cautions(spec.system, spec.observables)
     if relaxation.is_unstable:
         found.append(
             f"the uniform flow is linearly unstable: a mode grows by a factor {relaxation.growth:.6g} a step. "
