@@ -38,6 +38,7 @@ from .interfaces.system import System as System
 from .interfaces.theory import Theory as Theory
 from .interfaces.wall import Contact as Contact
 from .interfaces.wall import Wall as Wall
+from .physics.collide import after_collision as after_collision
 from .registry import hookimpl as hookimpl
 from .registry import register as register
 from .reporting.api import report as report

@@ -84,6 +84,7 @@ class Simulation:
         if not np.all(np.isfinite(populations) | ~self.system.fluid(block)):
             raise SpecError("populations must be finite at every fluid site")
         self._stepper.write(block, populations)
+        self._stepper.flips.forget(self.time)
 
     @property
     def density(self) -> np.ndarray:

@@ -13,6 +13,7 @@ from typing import NoReturn
 import numpy as np
 
 from lbframe import machine, wording
+from lbframe.domain.flips import FlipFilter
 from lbframe.domain.initialise import initial_pieces
 from lbframe.domain.ranks import Ranks
 from lbframe.errors import RunError, SpecError
@@ -47,6 +48,7 @@ class Stepper:
         populations = system.lattice.q * self.block.sites
         default = default_threads(populations, most_threads or cores_of_a_rank(ranks))
         self.engine = Engine(system, ranks, threads or default)
+        self.flips = FlipFilter(system, self.engine.storage)
         self._trial = ThreadTrial() if not threads and default > 1 and ranks.size == 1 else None
         self.time = 0
         #: The clamps before the checkpoint that this run was resumed from.
@@ -82,16 +84,25 @@ class Stepper:
         self._failure = None
 
     def advance(self, stop: int, samples: np.ndarray = NO_SAMPLES) -> None:
-        """Step to `stop` without returning to Python."""
+        """Step to `stop`, and copy the populations at each of `samples`' steps to its address."""
         if self._failure:
             raise RunError(self._failure[1])
+        while self.time < stop:
+            pause = min(stop, self.flips.next_visit(self.time + 1) or stop)
+            due = np.count_nonzero(samples[:, 0] <= pause)
+            self._stride_to(pause, samples[:due])
+            samples = samples[due:]
+
+    def _stride_to(self, stop: int, samples: np.ndarray) -> None:
+        """Step without returning to Python."""
         steps, began = stop - self.time, time.perf_counter()
         with _interrupt_deferred():
+            self.flips.visit(self.time)
             self.time, failed = self.engine.advance(self.time, stop, samples)
             if failed:
                 self._fail(failed)
         seconds = max(time.perf_counter() - began, 1e-9)
-        if self._trial and steps:
+        if self._trial:
             self._trial.record(steps, seconds)
             self.engine.is_alone = self._trial.is_alone
         fitting = int(steps * _STRIDE_SECONDS / seconds)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import difflib
 import json
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 
@@ -34,6 +34,12 @@ def printable(text: str) -> str:
 
 def vector(components: Iterable[float]) -> str:
     return "(" + ", ".join(f"{x:.4g}" if isinstance(x, float) else str(x) for x in components) + ")"
+
+
+def span(values: Iterable[float], show: Callable[[float], str] = "{:z.4g}".format) -> str:
+    """The least to the greatest, or one number if they look the same."""
+    ordered = sorted(values)
+    return " to ".join(dict.fromkeys(map(show, ordered[:1] + ordered[-1:])))
 
 
 def size(amount: float) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
 
@@ -18,6 +19,10 @@ class Invariant:
     staggering: tuple[int, ...]
     #: The moments' values on the velocities, a row each.
     moments: np.ndarray
+
+    def signs(self, positions: Sequence[np.ndarray]) -> np.ndarray:
+        """The wave, +1 or −1, at these sites."""
+        return 1 - 2 * (np.asarray(sum(s * x for s, x in zip(self.staggering, positions, strict=True))) % 2)
 
     def projector(self, weight: np.ndarray) -> np.ndarray:
         """The matrix that picks out of `δf` the part that carries these moments, orthogonal under `weight`."""

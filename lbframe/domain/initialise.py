@@ -8,10 +8,14 @@ import numpy as np
 
 from lbframe.basis.invariants import invariants
 from lbframe.domain.layout import Layout
+from lbframe.domain.pores import may_have_pores, pores
 from lbframe.domain.ranks import Ranks
 from lbframe.interfaces.block import Block
 from lbframe.interfaces.system import System
 from lbframe.physics.random import Stream, site_uniforms
+
+#: A pore's mass is summed in whole multiples of this share of the density, so that the order does not matter.
+_MASS_UNIT = 2.0**-48
 
 
 def initial_pieces(system: System, layout: Layout, ranks: Ranks) -> Iterator[tuple[Block, np.ndarray]]:
@@ -47,15 +51,12 @@ def _fluctuations(system: System, layout: Layout, ranks: Ranks) -> Callable[[Blo
         normal = ndtri([uniform(i, 0, 32) for i in range(q)])
         return np.where(system.fluid(piece), system.initial.fluctuations(system, _mean_state(system, piece), normal), 0)
 
-    def pattern(piece: Block, staggering: tuple[int, ...]) -> np.ndarray:
-        return 1 - 2 * (np.asarray(sum(s * x for s, x in zip(staggering, piece.positions, strict=True))) % 2)
-
     # Summed by layer and then over the layers, an order that does not depend on how they are shared out.
     layers = np.zeros((len(frozen), q, system.shape[0]))
     for piece in layout.block.pieces():
         fluctuations = drawn(piece)
         for n, invariant in enumerate(frozen):
-            signed = fluctuations * pattern(piece, invariant.staggering)
+            signed = fluctuations * invariant.signs(piece.positions)
             layers[n, :, piece.layers] = signed.reshape(q, piece.shape[0], -1).sum(axis=2)
     amplitudes = ranks.total(layers).sum(axis=2) / system.fluid_sites
     weight = system.mean_populations if np.all(system.mean_populations > 0) else system.lattice.weights
@@ -64,7 +65,24 @@ def _fluctuations(system: System, layout: Layout, ranks: Ranks) -> Callable[[Blo
     def corrected(piece: Block) -> np.ndarray:
         fluctuations = drawn(piece)
         for invariant, excess in zip(frozen, surplus, strict=True):
-            fluctuations -= np.multiply.outer(excess, pattern(piece, invariant.staggering))
+            fluctuations -= np.multiply.outer(excess, invariant.signs(piece.positions))
         return fluctuations
 
-    return corrected
+    return (
+        _with_each_pores_mass(system, layout.block, ranks, corrected, weight) if may_have_pores(system) else corrected
+    )
+
+
+def _with_each_pores_mass(
+    system: System, block: Block, ranks: Ranks, drawn: Callable[[Block], np.ndarray], weight: np.ndarray
+) -> Callable[[Block], np.ndarray]:
+    """A sealed pore would keep its chance surplus for ever, and show it as a mean."""
+    pore, sizes = pores(system, block)
+    if len(sizes) <= 2:
+        return drawn
+    unit = _MASS_UNIT * system.density
+    counts = np.zeros(len(sizes), dtype=np.int64)
+    for piece in block.pieces():
+        np.add.at(counts, pore[piece.within(block)], np.rint(drawn(piece).sum(axis=0) / unit).astype(np.int64))
+    surplus = unit * ranks.total(counts) / np.maximum(sizes, 1)
+    return lambda piece: drawn(piece) - np.multiply.outer(weight / weight.sum(), surplus[pore[piece.within(block)]])

@@ -49,12 +49,12 @@ def find_links(system: System, storage: Storage, contacts: list[Contact]) -> Lin
     receive: dict[int, list[np.ndarray]] = {-1: [], 1: []}
     for i, c in enumerate(lattice.velocities[..., np.newaxis]):
         side = int(np.sign(c[0, 0]))
-        arrivals, remote = _crossings(system, block, -c)
+        arrivals, remote = crossings(system, block, -c)
         copy_to.append(places(i, arrivals[:, ~remote]))
         copy_from.append(places(i, (arrivals[:, ~remote] - c) % box + c))
         if side and block.shape != block.box:
             receive[-side].append(places(i, arrivals[:, remote]))
-            departures, remote = _crossings(system, block, c)
+            departures, remote = crossings(system, block, c)
             departures = departures[:, remote]
             landing = np.vstack([departures[:1], (departures + c)[1:] % box[1:]])
             send[side].append(places(i, departures[:, np.lexsort(landing[::-1])] + c))
@@ -89,7 +89,7 @@ def find_links(system: System, storage: Storage, contacts: list[Contact]) -> Lin
     )
 
 
-def _crossings(system: System, block: Block, c: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def crossings(system: System, block: Block, c: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The block's fluid sites with a fluid site at `+c` outside it, and whether that is another rank's."""
     low = np.array([block.start, *(0 for _ in block.box[1:])])
     high = np.array([block.stop, *block.box[1:]])

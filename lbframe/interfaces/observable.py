@@ -70,6 +70,8 @@ class Observable(Plugin):
     keeps: ClassVar[Literal["mean", "series", "file"]] = "mean"
     #: Whether `measure` copes with one rank's block, through `Samples.total`. If not, it gets all sites.
     is_distributed: ClassVar[bool] = False
+    #: Whether `measure` treats each sample on its own, so that a mean's samples need not be evenly spaced.
+    is_instantaneous: ClassVar[bool] = False
 
     every: int = Field(default=10, ge=1, le=MOST_STEPS)
     """Steps between samples."""

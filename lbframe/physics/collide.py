@@ -18,6 +18,7 @@ from lbframe.arithmetic.polynomial import simplified
 from lbframe.arithmetic.sites import as_array, as_sites, returned_values
 from lbframe.arithmetic.symbolic import Value, is_zero, rough
 from lbframe.arithmetic.vector import site_vector
+from lbframe.interfaces.block import Block
 from lbframe.interfaces.collision import Mode, Site
 from lbframe.interfaces.norm import existence_of, factor_of
 from lbframe.interfaces.system import System, fluid_velocity
@@ -93,6 +94,13 @@ def collide(system: System, inputs: Inputs, norm_velocity: Sequence[float] | Non
     increments = space.to_populations([0.0, *inputs.force, *changes])
     populations = [as_array(f + df) for f, df in zip(inputs.populations, increments, strict=True)]
     return Outcome(populations, as_array(density), as_array(in_range))
+
+
+def after_collision(system: System, populations: np.ndarray, block: Block) -> np.ndarray:
+    """What the collision, with the force but without its noise, makes of populations `(q, ..., *block.shape)`."""
+    inputs = Inputs(list(populations), relaxation_rates(system), system.force_on(block), None, system.particle_mass)
+    with np.errstate(all="ignore"):
+        return np.array(collide(system, inputs).populations)
 
 
 def _source_moments(system: System, velocity: Sequence[Value], force: Sequence[Value]) -> list[Value]:

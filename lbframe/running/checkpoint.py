@@ -70,6 +70,7 @@ def load_saved_plan(folder: Path, steps: int | None = None) -> Plan:
 def save_point(path: Path | None, run: PointRun, also: Contents = NOTHING) -> None:
     """All the ranks call this, and the root, which alone has a `path`, writes their pieces one at a time."""
     manifest = also.manifest | {"time": run.time, "clamped": run.stepper.clamped, "seconds": run.seconds}
+    manifest["removes_flips"] = run.removes_flips
     pieces = run.ranks.stream_to_root(_site_pieces(run))
 
     def arrays() -> Iterator[tuple[str, np.ndarray]]:
@@ -86,12 +87,6 @@ def save_point(path: Path | None, run: PointRun, also: Contents = NOTHING) -> No
             pass
 
 
-def _site_arrays(run: PointRun) -> dict[str, np.ndarray]:
-    return {
-        f"{n}/{name}": array for n, sampler in enumerate(run.samplers) for name, array in sampler.site_arrays().items()
-    }
-
-
 def _layers(piece: Block, outer: Block) -> tuple[Any, ...]:
     """The index of a piece in an array that ends in the shape of `outer`."""
     return (..., piece.within(outer), *(slice(None) for _ in piece.box[1:]))
@@ -102,7 +97,7 @@ def _site_pieces(run: PointRun) -> Iterator[tuple[str, np.ndarray]]:
     for piece in block.pieces():
         place = f"{piece.start}-{piece.stop}"
         yield f"sites/populations/{place}", run.stepper.read(piece)
-        for name, array in _site_arrays(run).items():
+        for name, array in run.site_arrays().items():
             yield f"sites/{name}/{place}", array[_layers(piece, block)]
 
 
@@ -126,6 +121,8 @@ def restore_point(path: Path, run: PointRun) -> None:
     with Archive(path) as archive, archive.reading():
         stepper.time, run.seconds = int(archive.manifest["time"]), float(archive.manifest["seconds"])
         stepper.clamped_before = int(archive.manifest["clamped"])
+        if not archive.manifest.get("removes_flips"):
+            run.keep_flips()
         for n, sampler in enumerate(run.samplers):
             names = [
                 name
@@ -140,7 +137,7 @@ def restore_point(path: Path, run: PointRun) -> None:
             if piece.start >= piece.stop:
                 continue
             stepper.write(piece, archive[f"sites/populations/{place}"][_layers(piece, saved)])
-            for name, array in _site_arrays(run).items():
+            for name, array in run.site_arrays().items():
                 array[_layers(piece, block)] = archive[f"sites/{name}/{place}"][_layers(piece, saved)]
             restored += piece.sites
         if restored != block.sites:

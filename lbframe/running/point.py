@@ -14,8 +14,10 @@ from lbframe.domain.ranks import Ranks
 from lbframe.errors import RunError
 from lbframe.interfaces.observable import Observable
 from lbframe.kernel.engine import NO_SAMPLES
+from lbframe.running.cadence import by_cadence
 from lbframe.running.recorders import FileRecorder, MeanRecorder, Recorder, SeriesRecorder
 from lbframe.running.sampler import Sampler
+from lbframe.running.settling import Drift, Settling
 from lbframe.spec.model import RunSpec
 from lbframe.stepper import Stepper
 
@@ -38,12 +40,9 @@ class PointResults:
     #: The site updates that it made, and the seconds that they and the measurements took.
     updates: float = 0.0
     seconds: float = 0.0
-
-
-def by_cadence(observables: tuple[Observable, ...]) -> list[list[Observable]]:
-    """Observables that are due at the same steps share their samples."""
-    cadences = dict.fromkeys(observable.every for observable in observables)
-    return [[observable for observable in observables if observable.every == every] for every in cadences]
+    #: How a flow without noise changed while it was measured.
+    drift: Drift | None = None
+    removed_flips: bool = True
 
 
 class PointRun:
@@ -59,11 +58,30 @@ class PointRun:
     ) -> None:
         self.spec, self.ranks, self._snapshots = spec, ranks, snapshots
         self.stepper = Stepper(spec.system, ranks, threads, most_threads)
-        self.samplers = [
-            Sampler(self.stepper, spec.warmup, [self._recorder(observable) for observable in observables])
-            for observables in by_cadence(spec.observables)
-        ]
+        #: False for a run that an earlier lbframe began.
+        self.removes_flips = True
+        self.samplers = self._new_samplers()
+        self.settling = Settling(spec, self.stepper) if Settling.applies(spec) else None
         self.seconds = 0.0
+
+    def keep_flips(self) -> None:
+        """Go on with a run that began without removing its flipping modes, in the way that it began."""
+        self.removes_flips, self.settling = False, None
+        self.stepper.flips.switch_off()
+        self.samplers = self._new_samplers()
+
+    def _new_samplers(self) -> list[Sampler]:
+        return [
+            Sampler(self.stepper, cadence, [self._recorder(observable) for observable in observables])
+            for cadence, observables in by_cadence(self.spec, may_alternate=self.removes_flips).items()
+        ]
+
+    def site_arrays(self) -> dict[str, np.ndarray]:
+        """The state at each site, the populations aside, as writable views that end in the block's shape."""
+        arrays = self.stepper.flips.site_arrays(self.time) | (self.settling.site_arrays() if self.settling else {})
+        for n, sampler in enumerate(self.samplers):
+            arrays |= {f"{n}/{name}": array for name, array in sampler.site_arrays().items()}
+        return arrays
 
     def _recorder(self, observable: Observable) -> Recorder:
         if observable.keeps == "file" and self._snapshots:
@@ -83,17 +101,23 @@ class PointRun:
         began, warming = time.perf_counter(), self.time < self.spec.warmup
         samplers = [] if warming else self.samplers
         stop = min(self.time + steps, self.spec.warmup if warming else self.end, *(s.batch_end for s in samplers))
+        if self.settling and self.time < self.settling.step:
+            stop = min(stop, self.settling.step)
+        elif self.settling and self.time == self.settling.step:
+            self.settling.note()
         requests = np.concatenate([NO_SAMPLES, *(sampler.requests(self.time, stop) for sampler in samplers)])
         try:
             self.stepper.advance(stop, requests[np.argsort(requests[:, 0], kind="stable")])
             if self.time == self.end:
                 self.stepper.check_density()
         except RunError:
-            for sampler in samplers:
-                sampler.collect(self.stepper.last_sound_step)
+            self._collect(samplers, began)
             raise
+        self._collect(samplers, began)
+
+    def _collect(self, samplers: list[Sampler], began: float) -> None:
         for sampler in samplers:
-            sampler.collect(self.time)
+            sampler.collect(self.stepper.last_sound_step)
         self.seconds += time.perf_counter() - began
 
     def results(self, status: Status, message: str = "") -> PointResults:
@@ -108,4 +132,6 @@ class PointRun:
             threads=self.stepper.engine.threads,
             updates=float(self.time) * self.spec.system.sites,
             seconds=self.seconds,
+            drift=self.settling.drift() if self.settling and status != "failed" else None,
+            removed_flips=self.removes_flips,
         )

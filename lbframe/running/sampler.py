@@ -24,6 +24,7 @@ from lbframe.interfaces.observable import Arrays, Observable
 from lbframe.interfaces.samples import Samples
 from lbframe.interfaces.system import System
 from lbframe.interfaces.wall import Contact
+from lbframe.running.cadence import Cadence
 from lbframe.running.recorders import Recorder, under
 from lbframe.stepper import Stepper
 
@@ -43,36 +44,35 @@ def batch_size(system: System, observables: Sequence[Observable]) -> int:
 
 
 class Sampler:
-    """Samples at `start + every`, `start + 2 every`, ... Only the root rank records."""
+    """Only the root rank records."""
 
-    def __init__(self, stepper: Stepper, start: int, recorders: Sequence[Recorder]) -> None:
-        self._stepper, self._start, self._recorders = stepper, start, list(recorders)
+    def __init__(self, stepper: Stepper, cadence: Cadence, recorders: Sequence[Recorder]) -> None:
+        self._stepper, self._cadence, self._recorders = stepper, cadence, list(recorders)
         self._system, self._ranks, self._block = stepper.system, stepper.ranks, stepper.block
-        self._every = recorders[0].observable.every
         self._memories: list[dict[str, np.ndarray]] = [{} for _ in recorders]
         capacity = batch_size(self._system, [recorder.observable for recorder in recorders])
         self._buffer = np.empty((capacity, self._system.lattice.q, *self._block.shape))
         #: The samples that the observables have seen, and those that wait in the buffer.
         self._handed = self._pending = 0
-        #: The mean of `excess` at each site, over the state at `start` and the samples handed on.
+        #: The mean of `excess` at each site, over the state at the cadence's start and the samples handed on.
         self._mean = None if self._system.is_homogeneous else np.zeros(self._buffer.shape[1:])
 
     @property
     def batch_end(self) -> int:
         """The step at which the buffer is full."""
-        return self._start + self._every * (self._handed + len(self._buffer))
+        return self._cadence.step(self._handed + len(self._buffer))
 
     def requests(self, time: int, stop: int) -> np.ndarray:
         """Each step up to `stop` at which a sample is due, with the address that it goes to."""
         slots = np.arange(self._pending, self._due(stop))
-        steps = self._start + self._every * (self._handed + slots + 1)
+        steps = self._cadence.step(self._handed + slots + 1)
         requests = np.column_stack([steps, self._buffer.ctypes.data + slots * self._buffer.strides[0]])
-        if self._mean is not None and time == self._start:
+        if self._mean is not None and time == self._cadence.start:
             return np.vstack([[time, self._mean.ctypes.data], requests])
         return requests
 
     def _due(self, time: int) -> int:
-        return max((time - self._start) // self._every - self._handed, 0)
+        return max(self._cadence.count(time) - self._handed, 0)
 
     def collect(self, time: int) -> None:
         """Accept the samples up to `time`, and hand them on if they fill a batch."""
@@ -112,7 +112,7 @@ class Sampler:
             fluctuations[:, :, solid] = 0
             mean = mean + self._mean
         excess.flags.writeable = fluctuations.flags.writeable = False
-        steps = self._start + self._every * (self._handed + 1 + np.arange(self._pending))
+        steps = self._cadence.step(self._handed + 1 + np.arange(self._pending))
         contacts = self._stepper.engine.contacts
         return Samples(self._system, self._block, steps, excess, fluctuations, mean, contacts, self._ranks.total)
 

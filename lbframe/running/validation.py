@@ -7,8 +7,8 @@ import math
 from lbframe.checks import memory_problems, simulation_bytes, system_problems
 from lbframe.domain.ranks import Ranks
 from lbframe.interfaces.observable import Observable, companion
+from lbframe.running.cadence import by_cadence
 from lbframe.running.datasets import STEP
-from lbframe.running.point import by_cadence
 from lbframe.running.results import ROOT_VARIABLES
 from lbframe.running.sampler import batch_size
 from lbframe.running.statistics import block_count
@@ -40,7 +40,7 @@ def _kept_bytes(spec: RunSpec, on_disk: bool) -> int:
 def observable_bytes(spec: RunSpec, ranks: Ranks, on_disk: bool = True) -> int:
     """What the root rank needs for measuring."""
     system, total = spec.system, _kept_bytes(spec, on_disk)
-    for observables in by_cadence(spec.observables):
+    for observables in by_cadence(spec).values():
         gathers = not all(observable.is_distributed for observable in observables)
         sites = system.sites if gathers else ranks.block(system.shape).sites
         total += 8 * system.lattice.q * sites * batch_size(system, observables) * _COPIES_OF_A_BATCH
@@ -53,7 +53,7 @@ def run_bytes(spec: RunSpec, ranks: Ranks, on_disk: bool = True) -> int:
     on_root = observable_bytes(spec, ranks, on_disk)
     shared = sum(
         8 * spec.lattice.q * ranks.block(spec.shape).sites * batch_size(spec.system, group) * _COPIES_OF_A_BATCH
-        for group in by_cadence(spec.observables)
+        for group in by_cadence(spec).values()
     )
     return simulation_bytes(spec.system, ranks) + shared + max(on_root - shared, 0) // ranks.on_this_machine
 

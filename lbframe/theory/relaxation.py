@@ -2,53 +2,102 @@
 
 from __future__ import annotations
 
-import contextlib
+import dataclasses
 import math
-from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from lbframe.domain.flips import removal_steps
 from lbframe.errors import TheoryError
 from lbframe.interfaces.system import System
 from lbframe.theory.ideal_gas import IdealGas
 from lbframe.theory.linear import LinearTheory
+from lbframe.theory.pressure import pressure_time
+from lbframe.theory.viscosity import at_rest, wave_viscosities
 
 #: A warm-up is long enough when it leaves this much of the slowest mode's variance unsettled.
 _SETTLED = 1e-4
+#: Without noise, no error bar hides what is left, so it leaves this much of the mode's amplitude.
+_SETTLED_FLOW = 1e-8
+#: The steps in which fluctuations get over the removal of flipping modes.
+_RECOVERY = 25
+#: A lattice too poor for shear along some direction has round-off for its viscosity there.
+_NO_VISCOSITY = 1e-12
 #: The modes looked at along each side, by dimension. Longer sides are sampled.
 _MODES_A_SIDE = {1: 512, 2: 32, 3: 9}
 
 
-@dataclass(frozen=True)
 class Relaxation:
-    #: The largest factor by which a mode of the uniform flow grows in a step, if known. Above 1, it is unstable.
-    growth: float | None
-    #: The steps in which the slowest mode's amplitude falls by a factor e.
-    slowest_time: float
-    warmup: int
+    """Each figure is worked out when it is first asked for: a run without means needs only the stability."""
+
+    def __init__(self, system: System) -> None:
+        self._system, self._modes = system, _sampled_modes(system.shape)
+        self._theory = LinearTheory(system)
+        self._radii = _spectral_radii(self._theory, self._modes)
+        #: The largest factor by which a mode of the uniform flow grows in a step, if known. Above 1, it is unstable.
+        self.growth = None if self._radii is None else float(self._radii.max())
 
     @property
     def is_unstable(self) -> bool:
         return self.growth is not None and self.growth > 1 + 1e-9
 
+    @cached_property
+    def slowest_time(self) -> float:
+        """The steps in which the slowest mode's amplitude falls by a factor e."""
+        system = self._system
+        if not system.walls and (uniform := _decay_time(self._radii)):
+            return uniform
+        viscosity = min((nu for nu in wave_viscosities(system) if nu > _NO_VISCOSITY), default=system.viscosity)
+        # The slowest shear wave is as long as the box, or twice as long between walls.
+        shear = (max(system.shape) / (math.pi if system.walls else 2 * math.pi)) ** 2 / viscosity
+        if not system.walls:
+            return shear
+        # So are the slowest waves of any other kind, which a periodic box of twice the size has too.
+        doubled = dataclasses.replace(at_rest(system), shape=tuple(2 * side for side in system.shape))
+        waves = _decay_time(_spectral_radii(LinearTheory(doubled), _sampled_modes(doubled.shape)))
+        return max(shear, waves or 0, pressure_time(system, viscosity))
+
+    @cached_property
+    def warmup(self) -> int:
+        system = self._system
+        if not system.kT:
+            return round_up(self.slowest_time * math.log(1 / _SETTLED_FLOW))
+        warmup = self.slowest_time / 2 * math.log(min(max(self._distance(), _SETTLED), 1) / _SETTLED)
+        return round_up(max([warmup, *(step + _RECOVERY for step in removal_steps(system))]))
+
+    def _distance(self) -> float:
+        """How far the start's slowest variances are from the stationary ones, in thermal units."""
+        system = self._system
+        if self._radii is None or not (system.is_homogeneous and system.initial.is_thermal):
+            return 1.0
+        slow, scale = (
+            self._modes[np.argsort(self._radii)[-32:]],
+            np.sqrt(system.particle_mass * system.mean_populations),
+        )
+        try:
+            difference = self._theory.spectrum(slow) - IdealGas(system).spectrum(slow)
+        except TheoryError:
+            return 1.0
+        return float(abs(difference / np.outer(scale, scale)).max())
+
 
 def relaxation(system: System) -> Relaxation:
-    theory, modes = LinearTheory(system), _sampled_modes(system.shape)
-    # The slowest shear mode, whose wavelength is the box's length, or twice that between walls.
-    slowest = (max(system.shape) / (math.pi if system.walls else 2 * math.pi)) ** 2 / system.viscosity
-    growth, distance = None, 1.0
-    with contextlib.suppress(TheoryError):
-        radii = abs(np.linalg.eigvals(theory.decaying_part(modes))).max(axis=1)
-        growth = float(radii.max())
-        if growth < 1 - 1e-14 and not system.walls:
-            slowest = -1 / math.log(max(growth, 1e-3))
-        if system.is_homogeneous and system.initial.is_thermal and system.kT:
-            slow = modes[np.argsort(radii)[-32:]]
-            ideal = IdealGas(system).spectrum(slow)
-            scale = np.sqrt(system.particle_mass * system.mean_populations)
-            distance = float(abs((theory.spectrum(slow) - ideal) / np.outer(scale, scale)).max())
-    warmup = slowest / 2 * math.log(min(max(distance, _SETTLED), 1) / _SETTLED)
-    return Relaxation(growth, slowest, round_up(warmup))
+    return Relaxation(system)
+
+
+def _spectral_radii(theory: LinearTheory, modes: np.ndarray) -> np.ndarray | None:
+    try:
+        return np.asarray(abs(np.linalg.eigvals(theory.decaying_part(modes))).max(axis=1))
+    except TheoryError:
+        return None
+
+
+def _decay_time(radii: np.ndarray | None) -> float | None:
+    """None unless every mode is known to decay."""
+    if radii is None or radii.max() >= 1 - 1e-14:
+        return None
+    return -1 / math.log(max(radii.max(), 1e-3))
 
 
 def round_up(steps: float) -> int:

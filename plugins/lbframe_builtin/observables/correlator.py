@@ -15,6 +15,7 @@ class Correlator(Observable):
     """A second moment of the fluctuations, in units of `μ ρ₀`: a mode of the ideal gas has the variance 1."""
 
     is_distributed = True
+    is_instantaneous = True
 
     @staticmethod
     def unit(system: System) -> float:

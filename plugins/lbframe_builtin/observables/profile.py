@@ -25,6 +25,7 @@ class Profile(Observable):
 
     name = "profile"
     is_distributed = True
+    is_instantaneous = True
 
     axis: Axis | None = None
     """The axis that the layers are stacked along; by default y, or x on a line."""

@@ -6,25 +6,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lbframe import Samples
+from lbframe import Samples, after_collision
 
 
 def viscous_stress(samples: Samples, reduce: Callable[[np.ndarray], np.ndarray] = lambda field: field) -> np.ndarray:
-    """`σ_ab = −Σ_i c_ia c_ib (1 − ω/2) (f − f⁰ + s/2)_i`, as `(n, a, b, ...)`.
+    """`σ_ab = −Σ_i c_ia c_ib ((f + f') / 2 − f⁰)_i`, as `(n, a, b, ...)`, with `f'` after the collision.
 
-    It is the momentum flux half-way through the collision, less its equilibrium; shear and bulk each have
-    their own `ω`. `reduce` is a linear map of the sites, applied early to save work.
+    It is the momentum flux half-way through the collision, less its equilibrium, so it holds for any rule and
+    any rate. `reduce` is a linear map of the sites, applied early to save work.
     """
-    system, lattice = samples.system, samples.system.lattice
-    velocity = list(samples.velocity.swapaxes(0, 1))
-    departure = samples.populations.swapaxes(0, 1) - system.gas.populations(samples.density, velocity)
-    if system.force:
-        with np.errstate(invalid="ignore"):
-            for i, source in enumerate(system.gas.source(velocity, system.force_on(samples.block))):
-                departure[i] += source / 2
-
-    basis, times = lattice.basis(), system.relaxation_times
-    surviving = np.array([0 if moment.conserved else 1 - 0.5 / times[moment.name] for moment in lattice.moments])
-    half_collided = (lattice.weights * basis).T * surviving @ basis
-    flux = -np.einsum("ia,ib,ij->abj", lattice.velocities, lattice.velocities, half_collided)
-    return np.moveaxis(np.tensordot(flux, reduce(departure), axes=1), 2, 0)
+    system, c = samples.system, samples.system.lattice.velocities
+    populations = samples.populations.swapaxes(0, 1)
+    half_collided = (populations + after_collision(system, populations, samples.block)) / 2
+    departure = half_collided - system.gas.populations(samples.density, list(samples.velocity.swapaxes(0, 1)))
+    return np.moveaxis(np.tensordot(-np.einsum("ia,ib->abi", c, c), reduce(departure), axes=1), 2, 0)

@@ -28,6 +28,7 @@ class TimeCorrelator(MomentBasedCorrelator):
     """
 
     name = "time-correlator"
+    is_instantaneous = False
 
     moments: tuple[str, ...] | None = Field(default=None, min_length=1)
     """The moments to follow; by default the density and the momentum."""

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import functools
 import math
 
 import numpy as np
 
-from lbframe import System
+from lbframe import Block, System, after_collision
 
 #: The Green-Kubo sum ends where the stress's correlation has fallen this far. Later terms add only noise.
 _DECAYED = 1e-4
+_SMALL = 1e-6
 
 
 def frequencies(lags: int, every: int) -> np.ndarray:
@@ -25,12 +27,27 @@ def dynamic_structure_factor(correlation: np.ndarray, every: int) -> np.ndarray:
 
 
 def green_kubo(system: System, stress_correlation: np.ndarray) -> np.ndarray:
-    """`ν = cs² [C(0)/2 + Σ_{t>0} C(t)]`. NaN if the lags end before the stress has decayed."""
-    memory = abs(1 - 1 / system.relaxation_times[system.viscous_moment])
+    """`ν = (Σ w cx² cy² / cs²) [C(0)/2 + Σ_{t>0} C(t)]`. NaN if the lags end before the stress has decayed."""
+    lattice, memory = system.lattice, _stress_memory(system, id(system))
     last = math.ceil(math.log(_DECAYED) / math.log(max(memory, _DECAYED)))
-    if last >= len(stress_correlation):
+    if not 0 < last < len(stress_correlation):
         return np.array(np.nan)
-    return np.array(system.lattice.cs2 * (stress_correlation[: last + 1].sum() - stress_correlation[0] / 2))
+    modulus = lattice.cs2
+    if lattice.dimension > 1:  # the same, on an isotropic lattice
+        modulus = lattice.weights @ lattice.velocities[:, :2].prod(axis=1) ** 2 / lattice.cs2
+    return np.array(modulus * (stress_correlation[: last + 1].sum() - stress_correlation[0] / 2))
+
+
+@functools.lru_cache(maxsize=4)
+def _stress_memory(system: System, identity: int) -> float:
+    """The share of a small stress that survives a collision. `identity` keeps an edited plugin from a stale answer."""
+    lattice, block = system.lattice, Block(system.shape, 0, 1)
+    stress = lattice.basis()[lattice.moment_names.index(system.viscous_moment)]
+    amounts = _SMALL * system.density * np.array([1, -1])
+    populations = system.mean_populations[:, np.newaxis] + np.outer(lattice.weights * stress, amounts)
+    collided = after_collision(system, np.multiply.outer(populations, np.ones(block.shape)), block)
+    raised, lowered = stress @ collided.reshape(lattice.q, 2, -1)[..., 0]
+    return float(abs(raised - lowered) / (amounts[0] - amounts[1]))
 
 
 def sound_speed(system: System, density_correlation: np.ndarray, wave_number: float, every: int) -> float:

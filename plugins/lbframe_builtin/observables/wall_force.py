@@ -22,6 +22,7 @@ class WallForce(Observable):
 
     name = "wall-force"
     is_distributed = True
+    is_instantaneous = True
 
     def check(self, system: System) -> None:
         if not system.walls:

@@ -1,0 +1,127 @@
+"""Removing the modes that change sign at every step.
+
+Streaming and bounce-back turn `Σ (−1)^x j_x` into its negative, and no collision touches it. Each pore has such
+a sum of its own, and narrow gaps have others. Whatever a start or a moving wall puts into them stays, and an even
+cadence would record it as a steady flow. All of them are found, without knowing the geometry, by
+
+    flipping part of j(t) = (j(t) − 4 j(t−1) + 6 j(t−2) − 4 j(t−3) + j(t−4)) / 16
+
+which is zero for a steady flow, and of fourth order in the time step for a smooth one.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from lbframe.basis.invariants import invariants
+from lbframe.domain.storage import Storage
+from lbframe.interfaces.block import Block
+from lbframe.interfaces.system import System
+
+_WEIGHTS = np.array([1, -4, 6, -4, 1]) / 16
+#: Later removals come at twice the age. Each is just past a multiple of 10, far from a default cadence's next sample.
+FIRST_REMOVAL = 71
+#: A removal disturbs thermal fluctuations for a few steps, so a noisy run has only these few, and only early.
+_NOISY_REMOVALS, _NOISY_REMOVALS_WITH_MOVING_WALLS = 1, 3
+_ENDLESS = 57
+_ROUND_OFF = 1e-12
+
+
+def has_moving_walls(system: System) -> bool:
+    return any(wall.moves(surface) for wall, surface in system.surfaces)
+
+
+def removal_steps(system: System) -> list[int]:
+    """The steps on leaving which the flipping part is taken out. None, if the run cannot gain one."""
+    if has_moving_walls(system):
+        count = _NOISY_REMOVALS_WITH_MOVING_WALLS
+    elif _start_may_flip(system):
+        count = _NOISY_REMOVALS
+    else:
+        return []
+    return [(FIRST_REMOVAL - 1) * 2**doublings + 1 for doublings in range(count if system.kT else _ENDLESS)]
+
+
+def noise_excites_flips(system: System) -> bool:
+    """Whether thermal noise leaks into a flipping mode, which then wanders more slowly than any other.
+
+    It does so through a moving wall, unless the box is a plain channel whose odd sides have no such mode.
+    """
+    is_plain_channel = len(system.walls) == 1 and all(side % 2 for side in system.shape)
+    return bool(system.kT) and has_moving_walls(system) and not is_plain_channel
+
+
+def _start_may_flip(system: System) -> bool:
+    initial = system.initial
+    if system.walls:
+        return not initial.is_uniform or any(system.velocity) or (initial.is_thermal and bool(system.kT))
+    return not initial.is_uniform and _has_staggered_momentum(system)
+
+
+def _has_staggered_momentum(system: System) -> bool:
+    """Of the start in a periodic box, where the flipping modes are known."""
+    staggered = invariants(system.lattice.space, system.shape)[1:]
+    sums = [np.zeros(len(invariant.moments)) for invariant in staggered]
+    for piece in Block.whole(system.shape).pieces() if staggered else ():
+        density, velocity = system.initial.flow(system, piece)
+        populations = system.gas.populations(density, [np.broadcast_to(u, piece.shape) for u in velocity])
+        for total, invariant in zip(sums, staggered, strict=True):
+            signed = populations * invariant.signs(piece.positions)
+            total += invariant.moments @ signed.reshape(len(signed), -1).sum(axis=1)
+    return any(abs(total).max() > _ROUND_OFF * system.density * system.sites for total in sums)
+
+
+class FlipFilter:
+    """Watches the momentum over the few steps before each removal."""
+
+    def __init__(self, system: System, storage: Storage) -> None:
+        self._system, self._storage = system, storage
+        self._removals = removal_steps(system)
+        self._flipping: np.ndarray | None = None
+
+    def next_visit(self, time: int) -> int | None:
+        """The first step from `time` on that must not be left without a call of `visit`."""
+        removal = self._next_removal(time)
+        return None if removal is None else max(time, removal - len(_WEIGHTS) + 1)
+
+    def visit(self, time: int) -> None:
+        """Take in the state at `time`, which is about to be left, and correct it if a removal is due."""
+        removal, lattice = self._next_removal(time), self._system.lattice
+        if removal is None or removal - time >= len(_WEIGHTS):
+            return
+        flipping = self._sums()
+        directions = [self._storage.direction(i, time) for i in range(lattice.q)]
+        for c, populations in zip(lattice.velocities, directions, strict=True):
+            for axis in np.flatnonzero(c):
+                flipping[axis] += _WEIGHTS[removal - time] * c[axis] * populations
+        if time < removal:
+            return
+        for c, weight, populations in zip(lattice.velocities, lattice.weights, directions, strict=True):
+            for axis in np.flatnonzero(c):
+                populations -= weight * c[axis] / lattice.cs2 * flipping[axis]
+        self._flipping = None
+
+    def forget(self, time: int) -> None:
+        """The populations were replaced at `time`: the start is gone, and so is what has been watched."""
+        if not has_moving_walls(self._system):
+            self.switch_off()
+        elif self._flipping is not None:
+            self._removals = [removal for removal in self._removals if removal >= time + len(_WEIGHTS)]
+        self._flipping = None
+
+    def switch_off(self) -> None:
+        self._removals = []
+
+    def site_arrays(self, time: int) -> dict[str, np.ndarray]:
+        """What a checkpoint at `time` must hold, as writable arrays that end in the block's shape."""
+        removal = self._next_removal(time)
+        is_watching = removal is not None and removal - time < len(_WEIGHTS) - 1
+        return {"flipping": self._sums()} if is_watching else {}
+
+    def _next_removal(self, time: int) -> int | None:
+        return next((removal for removal in self._removals if removal >= time), None)
+
+    def _sums(self) -> np.ndarray:
+        if self._flipping is None:
+            self._flipping = np.zeros((self._system.lattice.dimension, *self._storage.layout.block.shape))
+        return self._flipping

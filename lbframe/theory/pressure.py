@@ -1,0 +1,140 @@
+"""How long pressure takes to even out between walls.
+
+Friction turns sound into diffusion. With `K` the local permeability, the density obeys
+
+    ∂ρ/∂t = ∇·(cs² K / ν ∇ρ)
+
+and in a gap of `h` sites, `K = (h² − 1) / 12 + 2Λ / 3`, where `Λ = (τ_shear − 1/2)(τ_odd − 1/2)` lets the wall slip.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+
+from lbframe.interfaces.lattice import Lattice
+from lbframe.interfaces.system import System
+
+#: Of a larger solid, a piece of this many sites from the middle stands for the whole.
+_MOST_SITES = 1 << 15
+#: In a corner, pressure takes this many times `ν / cs²` however wide the box is.
+_CORNER = 6
+#: Flow bends on its way through a throat, which the diffusion of density leaves out.
+_BENDS = 2
+_ITERATIONS = 4
+
+
+def pressure_time(system: System, viscosity: float) -> float:
+    """An estimate of the steps in which the slowest difference in pressure falls by a factor e."""
+    odd = [system.relaxation_times[m.name] for m in system.lattice.moments if m.kind == "ghost" and m.degree % 2]
+    slip = 2 / 3 * viscosity / system.lattice.cs2 * (min(odd, default=1.0) - 0.5)
+    closed = tuple(_is_closed(system, axis) for axis in range(len(system.shape)))
+    if system.fluid_sites == system.sites:
+        resistance = _between_plates(system.shape, closed, slip)
+    else:
+        resistance = _BENDS * _in_solid(system, closed, slip)
+    return viscosity / system.lattice.cs2 * (resistance + _CORNER)
+
+
+def _is_closed(system: System, axis: int) -> bool:
+    face = [np.array([-1]) if other == axis else np.arange(side) for other, side in enumerate(system.shape)]
+    return any(np.all(wall.solid(system, np.ix_(*face))) for wall in system.walls)
+
+
+def _between_plates(shape: tuple[int, ...], closed: tuple[bool, ...], slip: float) -> float:
+    """`1 / (K k²)` of the longest wave."""
+    resistances = []
+    for along, length in enumerate(shape):
+        gaps = [side for axis, side in enumerate(shape) if closed[axis] and axis != along]
+        wave_number = (math.pi if closed[along] else 2 * math.pi) / length
+        resistances.append(sum(1 / ((gap**2 - 1) / 12 + slip) for gap in gaps) / wave_number**2)
+    return max(resistances)
+
+
+def _in_solid(system: System, closed: tuple[bool, ...], slip: float) -> float:
+    sides = list(system.shape)
+    while math.prod(sides) > _MOST_SITES:
+        longest = sides.index(max(sides))
+        sides[longest] = sides[longest] * 7 // 8
+    positions = np.ix_(
+        *(np.arange(side) + (whole - side) // 2 for side, whole in zip(sides, system.shape, strict=True))
+    )
+    fluid = np.ones(sides, dtype=bool)
+    for wall in system.walls:
+        fluid &= ~np.asarray(wall.solid(system, positions), dtype=bool)
+    if not fluid.any() or (fluid.all() and not any(closed)):
+        return 0.0
+    periodic = tuple(side == whole and not ends for side, whole, ends in zip(sides, system.shape, closed, strict=True))
+    resistance = _slowest_resistance(system.lattice, fluid.tobytes(), tuple(sides), closed, periodic, slip)
+    return resistance * (max(system.shape) / max(sides)) ** 2
+
+
+@functools.lru_cache(maxsize=16)
+def _slowest_resistance(
+    lattice: Lattice,
+    flags: bytes,
+    shape: tuple[int, ...],
+    closed: tuple[bool, ...],
+    periodic: tuple[bool, ...],
+    slip: float,
+) -> float:
+    """The inverse of the least eigenvalue of `−∇·K∇` that is not zero. The flags are bytes, to serve as a key."""
+    from scipy import sparse  # slow to import, and most runs do without
+
+    fluid = np.frombuffer(flags, dtype=bool).reshape(shape)
+    permeability = _permeability(fluid, closed, periodic) + slip
+    links = sum(
+        2 * weight / lattice.cs2 * _neighbours(fluid, c, periodic)
+        for c, weight in zip(lattice.velocities, lattice.weights, strict=True)
+    )
+    half = sparse.diags_array(permeability / 2)
+    conductance = half @ links + links @ half
+    diffusion = sparse.diags_array(conductance.sum(axis=1)) - conductance
+    _, pore = sparse.csgraph.connected_components(conductance, directed=False)
+
+    def without_means(field: np.ndarray) -> np.ndarray:
+        return field - (np.bincount(pore, field) / np.bincount(pore))[pore]
+
+    mode, resistance = without_means(np.random.default_rng(0).normal(size=len(pore))), 0.0
+    for _ in range(_ITERATIONS if mode.any() else 0):
+        mode = without_means(_solved(diffusion, mode / np.linalg.norm(mode)))
+        resistance = float(np.linalg.norm(mode))
+    return resistance
+
+
+def _permeability(fluid: np.ndarray, closed: tuple[bool, ...], periodic: tuple[bool, ...]) -> np.ndarray:
+    """At each fluid site, without slip: the solution of `∇²K = −1` that vanishes on the walls."""
+    from scipy import sparse
+
+    steps = [sign * unit for unit in np.eye(fluid.ndim, dtype=int) for sign in (1, -1)]
+    links: Any = sum(_neighbours(fluid, step, periodic) for step in steps)
+    walls = 2 * fluid.ndim - links.sum(axis=1)
+    for axis, position in enumerate(np.nonzero(fluid)):
+        if not closed[axis] and not periodic[axis]:  # where the piece was cut out, the fluid goes on
+            walls -= np.isin(position, [0, fluid.shape[axis] - 1])
+    laplacian = sparse.diags_array(links.sum(axis=1) + 2 * walls) - links
+    # The finite differences add a quarter to the mean over a gap.
+    return np.maximum(_solved(laplacian, np.ones(len(walls))) - 1 / 4, 0)
+
+
+def _neighbours(fluid: np.ndarray, step: np.ndarray, periodic: tuple[bool, ...]) -> Any:
+    """The sparse matrix with a 1 where one fluid site lies at `step` from another."""
+    from scipy import sparse
+
+    count, sides = int(fluid.sum()), np.reshape(fluid.shape, (-1, 1))
+    numbers = np.where(fluid, fluid.cumsum().reshape(fluid.shape) - 1, -1)
+    targets = np.array(np.nonzero(fluid)) + step[:, np.newaxis]
+    inside = np.all((targets == targets % sides) | np.reshape(periodic, (-1, 1)), axis=0)
+    reached = numbers[tuple(targets % sides)]
+    (sources,) = np.nonzero(inside & (reached >= 0))
+    return sparse.csr_array((np.ones(len(sources)), (sources, reached[sources])), shape=(count, count))
+
+
+def _solved(matrix: Any, right: np.ndarray) -> np.ndarray:
+    from scipy import sparse
+
+    scaling = sparse.diags_array(1 / np.where(matrix.diagonal() > 0, matrix.diagonal(), 1))
+    return np.asarray(sparse.linalg.cg(matrix, right, rtol=1e-3, maxiter=5000, M=scaling)[0])
