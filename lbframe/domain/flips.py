@@ -14,6 +14,7 @@ from __future__ import annotations
 import numpy as np
 
 from lbframe.basis.invariants import invariants
+from lbframe.domain.geometry import closed_axes, is_plain_channel
 from lbframe.domain.storage import Storage
 from lbframe.interfaces.block import Block
 from lbframe.interfaces.system import System
@@ -32,30 +33,38 @@ def has_moving_walls(system: System) -> bool:
 
 
 def removal_steps(system: System) -> list[int]:
-    """The steps on leaving which the flipping part is taken out. None, if the run cannot gain one."""
-    if has_moving_walls(system):
-        count = _NOISY_REMOVALS_WITH_MOVING_WALLS
-    elif _start_may_flip(system):
-        count = _NOISY_REMOVALS
-    else:
+    """The steps on leaving which the flipping part is taken out. Empty if the flow cannot gain one."""
+    if not _flow_may_flip(system):
         return []
-    return [(FIRST_REMOVAL - 1) * 2**doublings + 1 for doublings in range(count if system.kT else _ENDLESS)]
+    count = _ENDLESS
+    if system.kT:
+        count = _NOISY_REMOVALS_WITH_MOVING_WALLS if has_moving_walls(system) else _NOISY_REMOVALS
+    return [(FIRST_REMOVAL - 1) * 2**doublings + 1 for doublings in range(count)]
 
 
 def noise_excites_flips(system: System) -> bool:
-    """Whether thermal noise leaks into a flipping mode, which then wanders more slowly than any other.
+    """Whether noise may leak into a flipping mode, which then wanders far more slowly than any other.
 
-    It does so through a moving wall, unless the box is a plain channel whose odd sides have no such mode.
+    It does so through throats and moving walls. In a plain channel, only a sliding plate on an even side has one.
     """
-    is_plain_channel = len(system.walls) == 1 and all(side % 2 for side in system.shape)
-    return bool(system.kT) and has_moving_walls(system) and not is_plain_channel
+    if not system.kT or not system.walls:
+        return False
+    if is_plain_channel(system):
+        return has_moving_walls(system) and any(side % 2 == 0 for side in system.shape)
+    return True
 
 
-def _start_may_flip(system: System) -> bool:
+def _flow_may_flip(system: System) -> bool:
     initial = system.initial
-    if system.walls:
-        return not initial.is_uniform or any(system.velocity) or (initial.is_thermal and bool(system.kT))
-    return not initial.is_uniform and _has_staggered_momentum(system)
+    if not system.walls:
+        return not initial.is_uniform and _has_staggered_momentum(system)
+    if not initial.is_uniform or (initial.is_thermal and system.kT):
+        return True
+    force_varies = any(np.ndim(push) for push in system.force_on(Block(system.shape, 0, 1)))
+    if is_plain_channel(system) and not force_varies:  # the flow stays the same along the walls
+        return bool(np.any(np.compress(closed_axes(system), system.velocity)))
+    # What a force puts into modes that do decay, but slowly, is far below any noise.
+    return has_moving_walls(system) or any(system.velocity) or (system.is_forced and not system.kT)
 
 
 def _has_staggered_momentum(system: System) -> bool:

@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 
+from lbframe.domain.geometry import closed_axes
 from lbframe.interfaces.lattice import Lattice
 from lbframe.interfaces.system import System
 
@@ -23,7 +24,7 @@ _MOST_SITES = 1 << 15
 #: In a corner, pressure takes this many times `ν / cs²` however wide the box is.
 _CORNER = 6
 #: Flow bends on its way through a throat, which the diffusion of density leaves out.
-_BENDS = 2
+_BENDS = 4
 _ITERATIONS = 4
 
 
@@ -31,17 +32,12 @@ def pressure_time(system: System, viscosity: float) -> float:
     """An estimate of the steps in which the slowest difference in pressure falls by a factor e."""
     odd = [system.relaxation_times[m.name] for m in system.lattice.moments if m.kind == "ghost" and m.degree % 2]
     slip = 2 / 3 * viscosity / system.lattice.cs2 * (min(odd, default=1.0) - 0.5)
-    closed = tuple(_is_closed(system, axis) for axis in range(len(system.shape)))
+    closed = closed_axes(system)
     if system.fluid_sites == system.sites:
         resistance = _between_plates(system.shape, closed, slip)
     else:
         resistance = _BENDS * _in_solid(system, closed, slip)
     return viscosity / system.lattice.cs2 * (resistance + _CORNER)
-
-
-def _is_closed(system: System, axis: int) -> bool:
-    face = [np.array([-1]) if other == axis else np.arange(side) for other, side in enumerate(system.shape)]
-    return any(np.all(wall.solid(system, np.ix_(*face))) for wall in system.walls)
 
 
 def _between_plates(shape: tuple[int, ...], closed: tuple[bool, ...], slip: float) -> float:
@@ -90,9 +86,9 @@ def _slowest_resistance(
         2 * weight / lattice.cs2 * _neighbours(fluid, c, periodic)
         for c, weight in zip(lattice.velocities, lattice.weights, strict=True)
     )
-    half = sparse.diags_array(permeability / 2)
-    conductance = half @ links + links @ half
-    diffusion = sparse.diags_array(conductance.sum(axis=1)) - conductance
+    conductance = sparse.coo_array(links)
+    conductance.data *= 2 / (1 / permeability[conductance.row] + 1 / permeability[conductance.col])
+    diffusion = sparse.csr_array(sparse.diags_array(conductance.sum(axis=1)) - conductance)
     _, pore = sparse.csgraph.connected_components(conductance, directed=False)
 
     def without_means(field: np.ndarray) -> np.ndarray:

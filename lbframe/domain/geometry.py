@@ -1,4 +1,4 @@
-"""The parts of the fluid that cannot exchange mass."""
+"""The shape of the fluid: where walls close the box, and which parts cannot exchange mass."""
 
 from __future__ import annotations
 
@@ -7,6 +7,21 @@ import numpy as np
 from lbframe.domain.links import crossings
 from lbframe.interfaces.block import Block
 from lbframe.interfaces.system import System
+
+
+def closed_axes(system: System) -> tuple[bool, ...]:
+    """For each axis, whether a wall covers the whole face of the box."""
+
+    def is_closed(axis: int) -> bool:
+        face = [np.array([-1]) if other == axis else np.arange(side) for other, side in enumerate(system.shape)]
+        return any(np.all(wall.solid(system, np.ix_(*face))) for wall in system.walls)
+
+    return tuple(map(is_closed, range(len(system.shape))))
+
+
+def is_plain_channel(system: System) -> bool:
+    """Whether two flat faces are all that the fluid meets."""
+    return len(system.walls) == 1 and system.fluid_sites == system.sites and sum(closed_axes(system)) == 1
 
 
 def may_have_pores(system: System) -> bool:
