@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import tokenize
-import warnings
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -13,7 +12,7 @@ from typing import IO
 
 import numpy as np
 
-_NPY, _ZIP, _PNG = b"\x93NUMPY", b"PK\x03\x04", b"\x89PNG"
+_NPY, _ZIP = b"\x93NUMPY", b"PK\x03\x04"
 
 
 def _starts_with(path: Path, signature: bytes) -> bool:
@@ -27,10 +26,6 @@ def is_npy(path: Path) -> bool:
 
 def is_npz(path: Path) -> bool:
     return _starts_with(path, _ZIP)
-
-
-def is_png(path: Path) -> bool:
-    return _starts_with(path, _PNG)
 
 
 def check_shape(found: tuple[int, ...], expected: tuple[int, ...], what: str = "it") -> None:
@@ -92,22 +87,3 @@ def read_npz(path: Path, name: str, shape: tuple[int, ...]) -> np.ndarray:
             raise ValueError(f"it has no array `{name}`; write it with numpy.savez(file, density=..., velocity=...)")
         with archive.open(f"{name}.npy") as file:
             return _read_array(file, shape, f"`{name}`")
-
-
-def read_png(path: Path, shape: tuple[int, ...]) -> np.ndarray:
-    """Each pixel's brightest channel, 0 if it is transparent. x runs to the right and y upwards."""
-    from PIL import Image
-
-    if len(shape) != 2:
-        raise ValueError("a PNG can describe only a lattice of two dimensions; use a .npy file")
-    try:
-        with _decoding("PNG"), warnings.catch_warnings(action="ignore"), Image.open(path, formats=["PNG"]) as image:
-            check_shape(image.size, shape, "it (width, height)")
-            if image.mode.startswith("I"):  # 16-bit grey, which a conversion would clip
-                pixels = np.asarray(image)
-            else:
-                channels = np.asarray(image.convert("RGBA"))
-                pixels = channels[..., :3].max(axis=2) * (channels[..., 3] > 0)
-    except Image.DecompressionBombError:
-        raise ValueError("too large for a picture; use a .npy file") from None
-    return pixels[::-1].T
