@@ -7,7 +7,7 @@ from argparse import Namespace
 from collections.abc import Callable, Sequence
 
 from lbframe import machine, wording
-from lbframe.cli.summary import describe
+from lbframe.cli.summary import describe, solid_share
 from lbframe.cli.terminal import Terminal
 from lbframe.domain.mpi import world
 from lbframe.domain.ranks import Ranks
@@ -34,6 +34,8 @@ def check(arguments: Namespace, terminal: Terminal) -> int:
             f"{_range([run_bytes(spec, ranks) for spec in specs], wording.size)} of {wording.size(machine.memory())}",
         ],
     ]
+    if share := solid_share(plan):
+        rows.append(["solid fraction", share])
     if tables := [size for s in systems if (size := s.norm.memory(s.gas))]:
         rows.append(["of which the norm's table", _range(tables, wording.size)])
     rows += _relaxation_rows(relaxations)

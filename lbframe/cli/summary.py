@@ -13,7 +13,7 @@ import xarray as xr
 from lbframe import wording
 from lbframe.cli.terminal import Terminal
 from lbframe.interfaces.observable import Highlight
-from lbframe.running.results import RESULTS
+from lbframe.running.results import RESULTS, percent_range, solid_fractions
 from lbframe.running.verdict import distance, predicted_violation, verdicts
 from lbframe.spec.plan import Plan
 
@@ -30,6 +30,12 @@ def describe(plan: Plan) -> str:
     return f"{system.lattice.name} on {shape} sites, {plugins}, u = {wording.vector(system.velocity)}"
 
 
+def solid_share(plan: Plan) -> str:
+    """The solid fraction in words; nothing without walls."""
+    has_walls = any(point.spec.walls for point in plan.points)
+    return percent_range(solid_fractions(plan)) if has_walls else ""
+
+
 def show_summary(terminal: Terminal, plan: Plan, results: xr.DataTree) -> None:
     attributes, measured = results.attrs, results.attrs["source"] == "run"
     terminal.say(f"{'Run' if measured else 'Linear theory'}: {describe(plan)}", "bold")
@@ -43,6 +49,8 @@ def show_summary(terminal: Terminal, plan: Plan, results: xr.DataTree) -> None:
         ranks = f" on each of {attributes['ranks']} ranks" if attributes["ranks"] > 1 else ""
         threads = f"{attributes['threads']} thread{'s' if attributes['threads'] > 1 else ''}"
         terminal.say(f"{'' if attributes['complete'] else 'INCOMPLETE: '}{steps}{speed}{threads}{ranks}")
+    if share := solid_share(plan):
+        terminal.say(f"Solid fraction: {share}")
     if plan.axes:
         _show_sweep(terminal, plan, results)
         return

@@ -12,6 +12,7 @@ import xarray as xr
 
 from lbframe.reporting.fits import sweep_of
 from lbframe.reporting.headlines import Table
+from lbframe.running.results import percent_range
 
 _LEADING_KEYS = ("lattice", "shape", "norm", "equilibrium", "collision", "density", "velocity", "kT", "walls", "force")
 
@@ -33,6 +34,9 @@ def overview(results: xr.DataTree, name: str) -> Overview:
     root, attributes, sweep = results.to_dataset(), results.attrs, sweep_of(results)
     spec, measured = json.loads(attributes["spec"]), attributes["source"] == "run"
     facts = [(key, _in_words(spec[key])) for key in _LEADING_KEYS if spec.get(key) not in (None, [])]
+    fractions = _solid_fractions(root)
+    if any(fractions) or (fractions and spec.get("walls")):
+        facts.append(("solid fraction", percent_range(fractions)))
     for axis, key in sweep.items():
         labels = [str(label) for label in root[axis].values]
         listed = ", ".join(labels if len(labels) <= 12 else [*labels[:3], "…", labels[-1]])
@@ -52,6 +56,13 @@ def overview(results: xr.DataTree, name: str) -> Overview:
         _unfinished(root) if sweep else None,
         json.dumps(spec, indent=2, ensure_ascii=False),
     )
+
+
+def _solid_fractions(results: xr.Dataset) -> list[float]:
+    """One for each point; none in results that do not record it."""
+    if "point_solid_fraction" in results:
+        return list(results["point_solid_fraction"].values.flat)
+    return [results.attrs["solid_fraction"]] if "solid_fraction" in results.attrs else []
 
 
 def _in_words(value: Any) -> str:

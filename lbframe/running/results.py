@@ -23,7 +23,14 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 RESULTS = "results.nc"
 #: What the root holds about each point of a sweep.
-ROOT_VARIABLES = ("point_status", "point_message", "point_seed", "point_steps_done", "point_clamped")
+ROOT_VARIABLES = (
+    "point_status",
+    "point_message",
+    "point_seed",
+    "point_steps_done",
+    "point_clamped",
+    "point_solid_fraction",
+)
 _NUMBER = re.compile(r"[0-9]+(?:,[0-9]{3})*(?:\.[0-9]+)?")
 _COUNTS = ("samples", "blocks", "block_correlation")
 
@@ -51,6 +58,7 @@ def assemble(plan: Plan, points: Sequence[PointResults], source: str, ranks: int
         "clamped": sum(point.clamped for point in points),
     }
     if not plan.axes:
+        attributes["solid_fraction"] = solid_fractions(plan)[0]
         return xr.DataTree.from_dict({"/": xr.Dataset(attrs=attributes), **points[0].groups})
 
     shape = [len(axis.labels) for axis in plan.axes.values()]
@@ -60,12 +68,24 @@ def assemble(plan: Plan, points: Sequence[PointResults], source: str, ranks: int
         np.array([point.spec.seed for point in plan.points], dtype=np.uint64),
         np.array([point.steps_done for point in points]),
         np.array([point.clamped for point in points]),
+        np.array(solid_fractions(plan)),
     )
     variables = {name: (list(plan.axes), c.reshape(shape)) for name, c in zip(ROOT_VARIABLES, columns, strict=True)}
     root = xr.Dataset(variables, {name: list(axis.labels) for name, axis in plan.axes.items()}, attributes)
     names = dict.fromkeys(name for point in points for name in point.groups)
     groups = {name: _stacked(plan, [point.groups.get(name) for point in points]) for name in names}
     return xr.DataTree.from_dict({"/": root, **groups})
+
+
+def solid_fractions(plan: Plan) -> list[float]:
+    """The share of each point's sites that are solid."""
+    systems = [point.spec.system for point in plan.points]
+    return [(system.sites - system.fluid_sites) / system.sites for system in systems]
+
+
+def percent_range(fractions: Sequence[float]) -> str:
+    """The least and the greatest in per cent, or just one if they read the same."""
+    return " to ".join(dict.fromkeys(f"{100 * fraction:.4g}%" for fraction in (min(fractions), max(fractions))))
 
 
 def each_once(plan: Plan, texts: list[list[str]]) -> list[str]:
