@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import math
 from argparse import Namespace
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from lbframe import machine, wording
 from lbframe.cli.summary import describe, solid_share
 from lbframe.cli.terminal import Terminal
 from lbframe.domain.mpi import world
 from lbframe.domain.ranks import Ranks
+from lbframe.interfaces.system import System
 from lbframe.running.advice import steps_for_error_bars, warnings_before
 from lbframe.running.results import each_once
 from lbframe.running.validation import run_bytes, validate
 from lbframe.spec.plan import load_plan
 from lbframe.theory.relaxation import Relaxation, relaxation
+from lbframe.theory.viscosity import differing_viscosities, has_local_rate, wave_viscosities
 
 
 def check(arguments: Namespace, terminal: Terminal) -> int:
@@ -26,18 +28,18 @@ def check(arguments: Namespace, terminal: Terminal) -> int:
     systems, relaxations = [spec.system for spec in specs], [relaxation(spec.system) for spec in specs]
 
     rows = [
-        ["viscosity", _range([s.viscosity for s in systems])],
-        ["Mach number", _range([math.hypot(*s.velocity) / math.sqrt(s.lattice.cs2) for s in systems])],
-        ["particles a site", _range([s.density / s.particle_mass for s in systems if s.kT]) or "no noise"],
+        ["viscosity", _viscosity(systems)],
+        ["Mach number", wording.span([math.hypot(*s.velocity) / math.sqrt(s.lattice.cs2) for s in systems])],
+        ["particles a site", wording.span([s.density / s.particle_mass for s in systems if s.kT]) or "no noise"],
         [
             "memory",
-            f"{_range([run_bytes(spec, ranks) for spec in specs], wording.size)} of {wording.size(machine.memory())}",
+            f"{wording.span([run_bytes(spec, ranks) for spec in specs], wording.size)} of {wording.size(machine.memory())}",
         ],
     ]
     if share := solid_share(plan):
         rows.append(["solid fraction", share])
     if tables := [size for s in systems if (size := s.norm.memory(s.gas))]:
-        rows.append(["of which the norm's table", _range(tables, wording.size)])
+        rows.append(["of which the norm's table", wording.span(tables, wording.size)])
     rows += _relaxation_rows(relaxations)
     if gathering := dict.fromkeys(o.group for spec in specs for o in spec.observables if not o.is_distributed):
         rows.append(["gathered on one rank under MPI", ", ".join(gathering)])
@@ -56,12 +58,19 @@ def _relaxation_rows(relaxations: Sequence[Relaxation]) -> list[list[str]]:
     rows = [["uniform flow, linearly", verdict if known or verdict != "stable" else "not known"]]
     if stable:
         rows += [
-            ["slowest mode's decay", _range([r.slowest_time for r in stable], "{:,.0f}".format) + " steps"],
+            ["slowest mode's decay", wording.span([r.slowest_time for r in stable], "{:,.0f}".format) + " steps"],
             ["suggested warm-up", f"{max(r.warmup for r in stable):,} steps"],
             ["error bars need", f"{max(map(steps_for_error_bars, stable)):,} steps"],
         ]
     return rows
 
 
-def _range(values: Sequence[float], show: Callable[[float], str] = "{:.4g}".format) -> str:
-    return " to ".join(dict.fromkeys([show(min(values)), show(max(values))])) if values else ""
+def _viscosity(systems: Sequence[System]) -> str:
+    nominal = wording.span(system.viscosity for system in systems)
+    remarks = []
+    if any(differing_viscosities(system) for system in systems):
+        real = [viscosity for system in systems for viscosity in wave_viscosities(system)]
+        remarks.append(f"shear waves at rest have {wording.span(real)}")
+    if any(has_local_rate(system) for system in systems):
+        remarks.append("the collision sets its own rate at each site")
+    return f"{nominal} (only nominal: {'; '.join(remarks)})" if remarks else nominal

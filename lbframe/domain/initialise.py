@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from lbframe.basis.invariants import invariants
-from lbframe.domain.layout import Layout
 from lbframe.domain.geometry import may_have_pores, pores
+from lbframe.domain.layout import Layout
 from lbframe.domain.ranks import Ranks
 from lbframe.interfaces.block import Block
 from lbframe.interfaces.system import System

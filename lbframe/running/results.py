@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import lbframe
+from lbframe import wording
 from lbframe.errors import SpecError
 from lbframe.registry import installed
 from lbframe.running.files import replaced_atomically
@@ -84,8 +85,7 @@ def solid_fractions(plan: Plan) -> list[float]:
 
 
 def percent_range(fractions: Sequence[float]) -> str:
-    """The least and the greatest in per cent, or just one if they read the same."""
-    return " to ".join(dict.fromkeys(f"{100 * fraction:.4g}%" for fraction in (min(fractions), max(fractions))))
+    return wording.span(fractions, lambda fraction: f"{100 * fraction:.4g}%")
 
 
 def each_once(plan: Plan, texts: list[list[str]]) -> list[str]:
