@@ -5,10 +5,12 @@ from __future__ import annotations
 import linecache
 import sys
 import traceback
-from types import FrameType
+from collections.abc import Iterable
+from types import FrameType, GeneratorType
+from typing import Any
 
 from lbframe.arithmetic.vector import NotVectorisableError
-from lbframe.errors import PluginError
+from lbframe.errors import LbframeError, PluginError
 
 #: A fault that surfaces in one of these lies with whoever called it.
 _LIBRARIES = {"lbframe", "numpy", "scipy", "xarray", "pydantic", *sys.stdlib_module_names}
@@ -21,15 +23,42 @@ _REMEDIES = {
 }
 
 
-def blame_plugin(error: Exception) -> PluginError:
-    """`error`, told in terms of the innermost line that belongs to no library."""
+def call(plugin: Any, method: str, *arguments: Any) -> Any:
+    """A plugin's method, with whatever it raises told as that method's fault."""
+    try:
+        returned = getattr(plugin, method)(*arguments)
+        return list(returned) if isinstance(returned, GeneratorType) else returned  # it runs only when it is read
+    except (LbframeError, MemoryError):
+        raise
+    except Exception as error:
+        raise blame_plugin(error, f"{plugin.name}: `{method}`") from error
+
+
+def blame_plugin(error: Exception, culprit: str | None = None) -> PluginError:
+    """`error`, told in terms of the innermost line that belongs to no library.
+
+    `culprit` is the plugin and its method, if the caller knows them.
+    """
     frames = list(traceback.walk_tb(error.__traceback__))
-    frame, line = ([entry for entry in frames if _is_foreign(entry[0])] or frames)[-1]
+    foreign = [entry for entry in frames if _is_foreign(entry[0])]
+    if culprit and not foreign:
+        return PluginError(f"{culprit} failed: {_reason(error)}")
+    frame, line = (foreign or frames)[-1]
     code = frame.f_code
     linecache.checkcache(code.co_filename)  # the file may have been edited since it was last quoted
     source = linecache.getline(code.co_filename, line, frame.f_globals).strip()
     place = f"{code.co_filename}, line {line}, in {code.co_name}"
+    if culprit := culprit or _running_method(entry[0] for entry in foreign):
+        place = f"{culprit} failed at {place}"
     return PluginError(f"{place}: {_reason(error)}" + (f"\n    {source}" if source else ""))
+
+
+def _running_method(frames: Iterable[FrameType]) -> str | None:
+    for frame in frames:
+        name = getattr(type(frame.f_locals.get("self")), "name", None)
+        if isinstance(name, str):
+            return f"{name}: `{frame.f_code.co_name}`"
+    return None
 
 
 def arose_in(error: Exception, plugin: type) -> bool:
@@ -39,7 +68,11 @@ def arose_in(error: Exception, plugin: type) -> bool:
 
 
 def _is_foreign(frame: FrameType) -> bool:
-    return str(frame.f_globals.get("__name__")).partition(".")[0] not in _LIBRARIES
+    return not is_library(str(frame.f_globals.get("__name__")))
+
+
+def is_library(module: str) -> bool:
+    return module.partition(".")[0] in _LIBRARIES
 
 
 def _reason(error: Exception) -> str:

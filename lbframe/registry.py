@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 import functools
 import inspect
 import sys
@@ -92,11 +93,17 @@ def check_definition(plugin: type[Plugin]) -> None:
     """Raise `PluginError` unless `plugin` is a complete class that a spec can name."""
     kind_of(plugin)
     if not isinstance(vars(plugin).get("name"), str) or not plugin.name:
-        raise PluginError(
-            f'{plugin.__name__} needs a name of its own: add `name = "..."` to the class, with no annotation'
-        )
+        raise nameless(plugin)
     if missing := sorted(plugin.__abstractmethods__):
-        raise PluginError(f"{plugin.__name__} must define {', '.join(f'`{m}`' for m in missing)}")
+        own = [name for name in vars(plugin) if not hasattr(kind_of(plugin).interface, name)]
+        near = [name for method in missing for name in difflib.get_close_matches(method, own, n=1, cutoff=0.7)]
+        hint = f"; is `{near[0]}` misspelt?" if near else ""
+        raise PluginError(f"{plugin.__name__} must define {', '.join(f'`{m}`' for m in missing)}{hint}")
+
+
+def nameless(plugin: type[Plugin]) -> PluginError:
+    remedy = 'add `name = "..."` to the class, with no annotation'
+    return PluginError(f"{plugin.__name__} needs a name of its own: {remedy}")
 
 
 class _Package:

@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 
 from lbframe.errors import PluginError
 from lbframe.interfaces.block import Block
+from lbframe.interfaces.returns import described
 from lbframe.interfaces.system import System
-from lbframe.interfaces.wall import Contact
+from lbframe.interfaces.wall import Contact, Wall, moves_of, reflection_of, solid_of, surface_numbers, surface_of
+from lbframe.wording import vector
 
 
 def find_contacts(system: System, block: Block) -> list[Contact]:
     """The block's fluid sites, grouped by the surface that they touch and the directions that meet it."""
     groups: dict[tuple[int, tuple[int, ...]], list[np.ndarray]] = defaultdict(list)
     for piece in block.pieces() if system.walls else ():
-        owners = _owners(system, piece)
+        owners = _owners(system, piece.positions)
         for surface in range(len(system.surfaces)):
             meets = owners == surface
             sites = np.array(np.nonzero(meets.any(axis=0)))
@@ -32,7 +35,8 @@ def find_contacts(system: System, block: Block) -> list[Contact]:
     contacts = []
     bounced: dict[tuple[int, int], list[np.ndarray]] = defaultdict(list)
     for (surface, directions), parts in sorted(groups.items()):
-        matrix = _reflection(system, surface, directions)
+        wall, number = system.surfaces[surface]
+        matrix = reflection_of(wall, system, number, directions)
         if np.array_equal(matrix, np.eye(len(directions))):
             for direction in directions:
                 bounced[surface, direction] += parts
@@ -43,27 +47,45 @@ def find_contacts(system: System, block: Block) -> list[Contact]:
     return contacts
 
 
-def _owners(system: System, piece: Block) -> np.ndarray:
+def patterns_at(system: System, positions: Sequence[np.ndarray]) -> set[tuple[int, tuple[int, ...]]]:
+    """Each surface that the fluid touches at these sites, with each set of directions that meets it."""
+    owners = _owners(system, positions).reshape(system.lattice.q, -1)
+    columns = set(map(tuple, owners[:, (owners >= 0).any(axis=0)].T.tolist()))
+    return {
+        (surface, tuple(i for i, owner in enumerate(column) if owner == surface))
+        for column in columns
+        for surface in set(column) - {-1}
+    }
+
+
+def _owners(system: System, positions: Sequence[np.ndarray]) -> np.ndarray:
     """For each direction and fluid site, the surface that the population meets, or -1."""
-    owners = np.full((system.lattice.q, *piece.shape), -1, dtype=np.int32)
-    fluid = system.fluid(piece)
-    moving_first = sorted(enumerate(system.surfaces), key=lambda entry: not entry[1][0].moves(entry[1][1]))
+    fluid = np.ones(np.broadcast_shapes(*map(np.shape, positions)), dtype=bool)
+    for wall in system.walls:
+        fluid &= ~solid_of(wall, system, positions)
+    owners = np.full((system.lattice.q, *fluid.shape), -1, dtype=np.int32)
+    moving_first = sorted(enumerate(system.surfaces), key=lambda entry: not moves_of(*entry[1]))
     for i, c in enumerate(system.lattice.velocities):
-        targets = [position + step for position, step in zip(piece.positions, c, strict=True)]
+        targets = [position + step for position, step in zip(positions, c, strict=True)]
         wrapped = [target % side for target, side in zip(targets, system.shape, strict=True)]
-        facing = [(number, wall) for number, (wall, surface) in moving_first if wall.surface(system, i) == surface]
-        met = [(number, wall, fluid & np.asarray(wall.solid(system, targets), dtype=bool)) for number, wall in facing]
+        facing = [(number, wall) for number, (wall, surface) in moving_first if surface_of(wall, system, i) == surface]
+        met = [(number, wall, fluid & solid_of(wall, system, targets)) for number, wall in facing]
         # A wall that closes the box stands in front of another's periodic image.
         for number, wall, meets in met:
-            owners[i][meets & ~np.asarray(wall.solid(system, wrapped), dtype=bool) & (owners[i] < 0)] = number
+            owners[i][meets & ~solid_of(wall, system, wrapped) & (owners[i] < 0)] = number
         for number, _, meets in met:
             owners[i][meets & (owners[i] < 0)] = number
+        for wall in system.walls:
+            if surface_of(wall, system, i) is None:
+                _require_no_link(wall, system, i, fluid & (owners[i] < 0) & solid_of(wall, system, targets))
     return owners
 
 
-def _reflection(system: System, surface: int, directions: tuple[int, ...]) -> np.ndarray:
-    wall, number = system.surfaces[surface]
-    matrix = np.asarray(wall.reflection(system, number, directions), dtype=float)
-    if matrix.shape != (len(directions),) * 2 or not np.isfinite(matrix).all():
-        raise PluginError(f"{wall.name}: `reflection` must give a finite square matrix, a row a direction")
-    return matrix
+def _require_no_link(wall: Wall, system: System, direction: int, links: np.ndarray) -> None:
+    """A wall need not have a surface for a direction that never meets it."""
+    if links.any():
+        raise PluginError(
+            f"{wall.name}: `surface` must return a surface's place in `surfaces`, {surface_numbers(wall)}, but "
+            f"returned {described(wall.surface(system, direction))} for the velocity "
+            f"{vector(system.lattice.velocities[direction])}, which meets the wall"
+        )

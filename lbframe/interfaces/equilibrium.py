@@ -12,6 +12,7 @@ from lbframe.arithmetic.dual import Dual, slope_of
 from lbframe.arithmetic.sites import on_sites, returned_values
 from lbframe.arithmetic.symbolic import Value
 from lbframe.arithmetic.vector import site_vector
+from lbframe.blame import call
 from lbframe.interfaces.lattice import Lattice
 from lbframe.interfaces.plugin import Plugin
 
@@ -36,7 +37,7 @@ class Gas:
         lattice, source = self.lattice, f"{self.equilibrium.name}: `distribution`"
 
         def checked(vector: Sequence[Value]) -> list[Value]:
-            shares = self.equilibrium.distribution(lattice, vector)
+            shares = call(self.equilibrium, "distribution", lattice, vector)
             return returned_values(shares, source, lattice.q, f"velocities of {lattice.name}")
 
         return site_vector(on_sites(checked, velocity))

@@ -9,8 +9,11 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 
 from lbframe.arithmetic.symbolic import Value
+from lbframe.blame import call
+from lbframe.errors import PluginError
 from lbframe.interfaces.block import Block
 from lbframe.interfaces.plugin import Plugin
+from lbframe.interfaces.returns import described, entries, field_on, vector_field_on
 
 if TYPE_CHECKING:
     from lbframe.interfaces.system import System
@@ -34,3 +37,12 @@ class InitialState(Plugin):
         Whatever it would add to the total mass, the total momentum or another invariant is taken out.
         """
         raise NotImplementedError
+
+
+def flow_of(system: System, block: Block) -> tuple[Value, list[Value]]:
+    """The initial state's `flow`, checked."""
+    source, returned = f"{system.initial.name}: `flow`", call(system.initial, "flow", system, block)
+    pair = entries(returned)
+    if pair is None or len(pair) != 2:
+        raise PluginError(f"{source} must return the density and the velocity, but returned {described(returned)}")
+    return field_on(block, pair[0], source, "the density"), vector_field_on(block, pair[1], source, "the velocity")

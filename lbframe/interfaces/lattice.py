@@ -13,7 +13,8 @@ import numpy as np
 
 from lbframe.basis.moments import AXES, Moment, default_moments, moments_problem
 from lbframe.basis.space import MomentSpace
-from lbframe.blame import blame_plugin
+from lbframe.basis.weights import can_be_normalised, normalised
+from lbframe.blame import call
 from lbframe.errors import PluginError
 from lbframe.interfaces.plugin import Plugin
 from lbframe.wording import did_you_mean
@@ -31,10 +32,7 @@ class Lattice(Plugin):
 
     @cached_property
     def _stencil(self) -> list[tuple[tuple[int, ...], float]]:
-        try:
-            stencil = self.stencil()
-        except Exception as error:
-            raise blame_plugin(error) from error
+        stencil = call(self, "stencil")
         if not isinstance(stencil, Mapping) or not all(isinstance(w, numbers.Real) for w in stencil.values()):
             raise PluginError(f"{self.name}: `stencil` must return a dictionary from each velocity to its weight")
         return list(stencil.items())
@@ -62,13 +60,18 @@ class Lattice(Plugin):
 
     @cached_property
     def weights(self) -> np.ndarray:
-        """The weights `w_i`, shaped `(q,)`."""
-        weights = np.array([weight for _, weight in self._stencil], dtype=float)
+        """The weights `w_i`, shaped `(q,)`. Ones that `stencil` gives rounded are normalised."""
+        weights = given_weights(self)
         if not np.all(weights > 0):
-            raise PluginError(f"{self.name}: every weight must be positive, but one is {weights.min():.6g}")
-        if abs(weights.sum() - 1) > 1e-12:
-            raise PluginError(f"{self.name}: the weights must add up to 1, not {weights.sum():.15g}")
-        return _read_only(weights)
+            raise PluginError(
+                f"{self.name}: every weight must be positive, but one is {weights.min():.6g} in `stencil`"
+            )
+        if not can_be_normalised(weights):
+            raise PluginError(
+                f"{self.name}: the weights must add up to 1, not {weights.sum():.15g}. "
+                "Give them in `stencil` as fractions, or to six digits or more."
+            )
+        return _read_only(normalised(weights, self.velocities))
 
     @property
     def q(self) -> int:
@@ -129,6 +132,11 @@ class Lattice(Plugin):
         if problem := moments_problem(self.moments, self.velocities):
             raise PluginError(f"{self.name}: {problem}")
         return MomentSpace(self.moments, self.weights)
+
+
+def given_weights(lattice: Lattice) -> np.ndarray:
+    """The weights as `stencil` gives them."""
+    return np.array([weight for _, weight in lattice._stencil], dtype=float)
 
 
 def _read_only(array: np.ndarray) -> np.ndarray:

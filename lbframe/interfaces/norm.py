@@ -11,6 +11,7 @@ import numpy as np
 from lbframe.arithmetic.sites import on_sites, returned_values
 from lbframe.arithmetic.symbolic import Symbolic, Value, all_of
 from lbframe.basis.factor import Factor
+from lbframe.blame import call
 from lbframe.errors import PluginError
 from lbframe.interfaces.equilibrium import Gas
 from lbframe.interfaces.plugin import Plugin
@@ -53,15 +54,21 @@ class LocalNorm(Norm):
 def weight_of(norm: Norm, gas: Gas, velocity: Sequence[Value]) -> list[Value]:
     """`norm.weight`, checked, for any kind of site value."""
     source, each = f"{norm.name}: `weight`", f"velocities of {gas.lattice.name}"
-    return on_sites(lambda vector: returned_values(norm.weight(gas, vector), source, gas.lattice.q, each), velocity)
+
+    def checked(vector: Sequence[Value]) -> list[Value]:
+        return returned_values(call(norm, "weight", gas, vector), source, gas.lattice.q, each)
+
+    return on_sites(checked, velocity)
 
 
 def existence_of(norm: Norm, gas: Gas, velocity: Sequence[Value]) -> Value:
     """`norm.exists`, checked, for any kind of site value."""
 
     def checked(vector: Sequence[Value]) -> list[Value]:
-        exists = norm.exists(gas, vector)
-        if not isinstance(exists, Symbolic) and (exists is None or np.ndim(exists)):
+        exists = call(norm, "exists", gas, vector)
+        if not isinstance(exists, Symbolic) and (
+            exists is None or isinstance(exists, str | list | tuple) or np.ndim(exists)
+        ):
             raise PluginError(f"{norm.name}: `exists` must return one condition; join several with lbframe.all_of")
         return [exists if isinstance(exists, Symbolic) else np.bool_(exists)]
 
@@ -74,8 +81,8 @@ def factor_of(norm: Norm, gas: Gas, velocity: Sequence[Value]) -> Factor:
 
     def checked(vector: Sequence[Value]) -> list[Value]:
         with np.errstate(all="ignore"):  # where the norm does not exist, `exists` says so
-            factor = norm.factor(gas, vector)
-        if not isinstance(factor, Factor) or [*map(len, factor.mixing), len(factor.length)] != [*range(modes + 1)]:
+            factor = call(norm, "factor", gas, vector)
+        if not isinstance(factor, Factor) or _row_lengths(factor) != [*range(modes + 1)]:
             raise PluginError(
                 f"{norm.name}: on {gas.lattice.name}, `factor` must return a Factor with {modes} lengths "
                 f"and {modes} rows of `mixing`, of which row a has a entries"
@@ -83,3 +90,10 @@ def factor_of(norm: Norm, gas: Gas, velocity: Sequence[Value]) -> Factor:
         return returned_values(factor.entries(), f"{norm.name}: `factor`")
 
     return Factor.from_entries(on_sites(checked, velocity))
+
+
+def _row_lengths(factor: Factor) -> list[int] | None:
+    try:
+        return [*map(len, factor.mixing), len(factor.length)]
+    except TypeError:
+        return None

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, ClassVar
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar, cast
 
 import numpy as np
 from pydantic import (
@@ -23,6 +23,8 @@ from lbframe.wording import did_you_mean
 
 if TYPE_CHECKING:
     from lbframe.interfaces.system import System
+
+F = TypeVar("F", bound=Callable[..., Any])
 
 
 class Options(BaseModel):
@@ -86,8 +88,29 @@ def _refuse_disguised_numbers(given: Any, accepted: Any) -> None:
             raise ValueError("expected a number, not text: remove the quotes")
 
 
+class YieldingMethod:
+    """A method that only instances have, so that a plugin may give its name to an option.
+
+    pydantic would otherwise warn of the clash, and take the method for the option's default.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.__func__ = function
+
+    def __get__(self, instance: object, owner: type) -> Any:
+        if instance is None:
+            raise AttributeError(self.__func__.__name__)
+        return self.__func__.__get__(instance, owner)
+
+
+def _yielding(method: F) -> F:
+    return cast(F, YieldingMethod(method))
+
+
 class Plugin(Options):
     """A model that a spec chooses by `name`. Its fields are its options."""
+
+    model_config = ConfigDict(ignored_types=(YieldingMethod,))
 
     #: What a spec calls it.
     name: ClassVar[str]
@@ -102,6 +125,7 @@ class Plugin(Options):
     def check(self, system: System) -> None:
         """Raise `ValueError`, with the cause and the remedy, if this plugin does not suit `system`."""
 
+    @_yielding
     def cautions(self, system: System) -> Sequence[str]:
         """Warnings, each with its cause and remedy, of what is doubtful about this plugin in a valid `system`."""
         return ()

@@ -13,6 +13,7 @@ import numpy as np
 from lbframe.arithmetic.sites import returned_values
 from lbframe.arithmetic.symbolic import Value
 from lbframe.basis.invariants import invariants
+from lbframe.blame import call
 from lbframe.interfaces.block import Block
 from lbframe.interfaces.collision import Collision
 from lbframe.interfaces.equilibrium import Equilibrium, Gas
@@ -21,7 +22,8 @@ from lbframe.interfaces.initial_state import InitialState
 from lbframe.interfaces.lattice import Lattice
 from lbframe.interfaces.noise import Noise
 from lbframe.interfaces.norm import Norm
-from lbframe.interfaces.wall import Wall
+from lbframe.interfaces.returns import vector_field_on
+from lbframe.interfaces.wall import Wall, solid_of, surfaces_of
 
 
 @dataclass(frozen=True)
@@ -85,7 +87,8 @@ class System:
     def relaxation_times(self) -> dict[str, float]:
         """The relaxation time of each non-conserved moment, by name."""
         names = [moment.name for moment in self.lattice.moments if not moment.conserved]
-        source, times = f"{self.collision.name}: `relaxation_times`", self.collision.relaxation_times(self.lattice)
+        source = f"{self.collision.name}: `relaxation_times`"
+        times = call(self.collision, "relaxation_times", self.lattice)
         times = returned_values(times, source, len(names), "non-conserved moments")
         return dict(zip(names, map(float, times), strict=True))
 
@@ -115,17 +118,20 @@ class System:
     @cached_property
     def surfaces(self) -> list[tuple[Wall, int]]:
         """Every wall's surfaces, in order, each as the wall and its number there."""
-        return [(wall, number) for wall in self.walls for number in range(len(wall.surfaces()))]
+        return [(wall, number) for wall in self.walls for number in range(len(surfaces_of(wall)))]
 
     def force_on(self, block: Block) -> Sequence[Value]:
         """The components of the force density on a block; zeros without a force."""
-        return self.force.field(self, block) if self.force else [0.0] * self.lattice.dimension
+        if not self.force:
+            return [0.0] * self.lattice.dimension
+        field = call(self.force, "field", self, block)
+        return vector_field_on(block, field, f"{self.force.name}: `field`", "the force")
 
     def fluid(self, block: Block) -> np.ndarray:
         """True at the block's fluid sites."""
         fluid = np.ones(block.shape, dtype=bool)
         for wall in self.walls:
-            fluid &= ~np.asarray(wall.solid(self, block.positions), dtype=bool)
+            fluid &= ~solid_of(wall, self, block.positions)
         return fluid
 
     def flow(self, populations: np.ndarray, block: Block) -> tuple[np.ndarray, np.ndarray]:

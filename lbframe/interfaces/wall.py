@@ -9,7 +9,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from lbframe.blame import call
+from lbframe.errors import PluginError
 from lbframe.interfaces.plugin import Plugin
+from lbframe.interfaces.returns import broadcasts, described, entries, real_array
 
 if TYPE_CHECKING:
     from lbframe.interfaces.system import System
@@ -57,3 +60,60 @@ class Contact:
     reflection: np.ndarray
     #: The sites' indices in the block, an array an axis.
     sites: tuple[np.ndarray, ...]
+
+
+def solid_of(wall: Wall, system: System, positions: Sequence[np.ndarray]) -> np.ndarray:
+    """`wall.solid`, checked."""
+    returned, shape = call(wall, "solid", system, positions), np.broadcast_shapes(*map(np.shape, positions))
+    solid = real_array(returned)
+    if solid is None or not broadcasts(solid.shape, shape):
+        raise PluginError(
+            f"{wall.name}: `solid` must return True or False for each site of `positions`, here in the shape {shape}, "
+            f"but returned {described(returned)}"
+        )
+    return solid.astype(bool, copy=False)
+
+
+def surfaces_of(wall: Wall) -> list[str]:
+    """`wall.surfaces`, checked."""
+    returned = call(wall, "surfaces")
+    names = entries(returned)
+    if not names:
+        raise PluginError(f"{wall.name}: `surfaces` must return a list of names, but returned {described(returned)}")
+    return names
+
+
+def surface_of(wall: Wall, system: System, direction: int) -> int | None:
+    """`wall.surface`, checked. None stands for a direction that meets no surface."""
+    returned, names = call(wall, "surface", system, direction), surfaces_of(wall)
+    number = real_array(returned)
+    if returned is not None and (number is None or number.ndim):
+        raise PluginError(
+            f"{wall.name}: `surface` must return a surface's place in `surfaces`, {surface_numbers(wall)}, "
+            f"but returned {described(returned)}"
+        )
+    return int(returned) if returned in range(len(names)) else None
+
+
+def surface_numbers(wall: Wall) -> str:
+    return " or ".join(f"{number} for `{name}`" for number, name in enumerate(surfaces_of(wall)))
+
+
+def moves_of(wall: Wall, surface: int) -> bool:
+    """`wall.moves`, checked."""
+    returned = call(wall, "moves", surface)
+    if isinstance(returned, str) or (isinstance(returned, np.ndarray) and returned.size != 1):
+        raise PluginError(f"{wall.name}: `moves` must return True or False, but returned {described(returned)}")
+    return bool(returned)
+
+
+def reflection_of(wall: Wall, system: System, surface: int, directions: Sequence[int]) -> np.ndarray:
+    """`wall.reflection`, checked."""
+    returned = call(wall, "reflection", system, surface, directions)
+    matrix = real_array(returned)
+    if matrix is None or matrix.shape != (len(directions),) * 2 or not np.isfinite(matrix).all():
+        raise PluginError(
+            f"{wall.name}: `reflection` must give a finite square matrix, a row a direction, "
+            f"but for {len(directions)} directions it gave {described(returned)}"
+        )
+    return matrix.astype(float, copy=False)

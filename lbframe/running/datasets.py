@@ -12,6 +12,7 @@ from lbframe.errors import PluginError, TheoryError
 from lbframe.interfaces.observable import Arrays, Observable, companion
 from lbframe.interfaces.system import System
 from lbframe.interfaces.theory import Theory
+from lbframe.running.measuring import predicted
 from lbframe.spec.choice import as_document
 
 if TYPE_CHECKING:
@@ -35,7 +36,10 @@ def labelled(observable: Observable, system: System, arrays: Arrays, steps: np.n
             raise PluginError(f"{observable.name}: `{name}` has the shape {shape}, but its `axes` say {expected}")
         variables[name] = [*leading, *declared[name]], array
         coordinates |= {dimension: np.asarray(labels) for dimension, labels in declared[name].items()}
-    return xr.Dataset(variables, coordinates, attrs={"observable": json.dumps(as_document(observable))})
+    try:
+        return xr.Dataset(variables, coordinates, attrs={"observable": json.dumps(as_document(observable))})
+    except ValueError as error:
+        raise PluginError(f"{observable.name}: `axes` does not fit the names of its results: {error}") from error
 
 
 def add_companions(results: xr.Dataset, role: Literal["stderr", "theory", "ideal"], arrays: Arrays) -> None:
@@ -47,12 +51,6 @@ def add_companions(results: xr.Dataset, role: Literal["stderr", "theory", "ideal
                     f"{np.shape(array)}, but `measure` gives it {results[name].shape}"
                 )
             results[companion(name, role)] = results[name].dims, np.asarray(array, dtype=float)
-
-
-def predicted(observable: Observable, system: System, theory: Theory) -> Arrays:
-    """The observable's results according to `theory`; none if it predicts none."""
-    means = observable.predict(system, theory) if observable.keeps == "mean" else None
-    return {} if means is None else observable.derive(system, means)
 
 
 def add_ideal(results: xr.Dataset, observable: Observable, system: System, ideal: Theory) -> None:

@@ -8,9 +8,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from lbframe.checks import system_cautions
 from lbframe.domain.ranks import Ranks
 from lbframe.errors import TheoryError
-from lbframe.running.datasets import add_companions, add_ideal, labelled, predicted
+from lbframe.interfaces.observable import Observable, companion
+from lbframe.running.datasets import add_companions, add_ideal, labelled
+from lbframe.running.measuring import IncompletePrediction, predicted
 from lbframe.running.point import PointResults
 from lbframe.running.results import assemble
 from lbframe.running.validation import validate
@@ -18,6 +21,7 @@ from lbframe.spec.model import RunSpec
 from lbframe.spec.plan import Plan
 from lbframe.theory.ideal_gas import IdealGas
 from lbframe.theory.linear import LinearTheory, why_no_theory
+from lbframe.wording import did_you_mean
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -42,10 +46,26 @@ def add_theory(spec: RunSpec, results: PointResults, is_cancelled: Callable[[], 
     theory, ideal = LinearTheory(system, is_cancelled), IdealGas(system, is_cancelled)
     try:
         for observable in observables:
-            add_companions(results.groups[observable.group], "theory", predicted(observable, system, theory))
-            add_ideal(results.groups[observable.group], observable, system, ideal)
+            results.warnings += _add_predictions(results.groups[observable.group], observable, theory, ideal)
     except TheoryError as error:
         results.warnings.append(f"the theory is left out: {error}.")
+
+
+def _add_predictions(group: xr.Dataset, observable: Observable, theory: LinearTheory, ideal: IdealGas) -> list[str]:
+    """Returns warnings: names that do not match must not cost a run its measurements."""
+    try:
+        prediction = predicted(observable, theory.system, theory)
+    except IncompletePrediction as error:
+        return [f"the theory is left out: {' '.join(str(error).split())}"]
+    names = [str(name) for name in group if companion(str(name), "stderr") in group]
+    add_companions(group, "theory", prediction)
+    add_ideal(group, observable, theory.system, ideal)
+    return [
+        f"{observable.name}: `predict` gives `{name}`, but `measure` does not, so it is left out; "
+        f"{did_you_mean(name, names)}"
+        for name in prediction
+        if name not in names and group.attrs["samples"]
+    ]
 
 
 def predict_plan(plan: Plan) -> xr.DataTree:
@@ -75,7 +95,8 @@ def _problems(spec: RunSpec) -> list[str]:
 
 def _predict_point(spec: RunSpec) -> PointResults:
     """Laid out as a run's results, with errors of zero. Raises `TheoryError`."""
-    system, results = spec.system, PointResults("complete")
+    system = spec.system
+    results = PointResults("complete", warnings=system_cautions(system, spec.observables))
     theory, ideal = LinearTheory(system), IdealGas(system)
     for observable in spec.observables:
         if not (arrays := predicted(observable, system, theory)):

@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from lbframe.errors import PluginError
 from lbframe.interfaces.observable import Arrays, Observable
 from lbframe.interfaces.system import System
 from lbframe.running.datasets import STEP, add_companions, labelled
+from lbframe.running.measuring import derived
 from lbframe.running.snapshots import SnapshotFile
 from lbframe.running.statistics import BlockSums
 
@@ -35,6 +37,15 @@ class Recorder(ABC):
     @abstractmethod
     def restore(self, state: Arrays) -> None: ...
 
+    def _require_same_layout(self, earlier: Arrays, values: Arrays) -> None:
+        """Both hold arrays whose first axis runs over time."""
+        before, now = ({name: array.shape[1:] for name, array in arrays.items()} for arrays in (earlier, values))
+        if before and before != now:
+            raise PluginError(
+                f"{self.observable.name}: `measure` must give the same names and shapes in every batch, "
+                f"but a sample had {before} and now has {now}"
+            )
+
     def _empty(self, steps: np.ndarray | None) -> xr.Dataset:
         """The declared layout, before any sample."""
         leading = () if steps is None else (0,)
@@ -49,6 +60,7 @@ class MeanRecorder(Recorder):
         self._blocks = BlockSums()
 
     def add(self, steps: np.ndarray, values: Arrays) -> None:
+        self._require_same_layout(self._blocks.sums, values)
         self._blocks.add(values)
 
     def results(self) -> xr.Dataset:
@@ -57,7 +69,7 @@ class MeanRecorder(Recorder):
             add_companions(results, "stderr", {str(name): variable.values for name, variable in results.items()})
             return results.assign_attrs(samples=0, blocks=0, block_correlation=0.0)
         with np.errstate(all="ignore"):
-            estimate = self._blocks.estimate(lambda means: self.observable.derive(self.system, means))
+            estimate = self._blocks.estimate(lambda means: derived(self.observable, self.system, means))
         results = labelled(self.observable, self.system, estimate.values)
         add_companions(results, "stderr", estimate.errors)
         return results.assign_attrs(
@@ -81,6 +93,7 @@ class SeriesRecorder(Recorder):
         self._count = 0
 
     def add(self, steps: np.ndarray, values: Arrays) -> None:
+        self._require_same_layout(self._series, values)
         self._steps = _appended(self._steps, self._count, steps)
         for name, array in values.items():
             self._series[name] = _appended(self._series.get(name, array[:0]), self._count, array)
@@ -107,8 +120,11 @@ class FileRecorder(Recorder):
         self._path = path
         self._file: SnapshotFile | None = None
         self._first_step = self._count = 0
+        self._layout: Arrays = {}
 
     def add(self, steps: np.ndarray, values: Arrays) -> None:
+        self._require_same_layout(self._layout, values)
+        self._layout = {name: array[:0].copy() for name, array in values.items()}
         if not self._count:
             self._first_step = int(steps[0])
         self._file = self._file or SnapshotFile(self._path, keep=self._count)
@@ -133,6 +149,7 @@ class FileRecorder(Recorder):
 def _appended(store: np.ndarray, count: int, entries: np.ndarray) -> np.ndarray:
     """`store` with `entries` after its first `count`, doubled if it was full."""
     needed = count + len(entries)
+    store = store.astype(np.result_type(store, entries), copy=False)  # whole numbers may be followed by others
     if needed > len(store):
         grown = np.empty((2 * needed, *store.shape[1:]), dtype=store.dtype)
         grown[:count] = store[:count]

@@ -15,15 +15,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lbframe.blame import blame_plugin
 from lbframe.domain.contacts import find_contacts
 from lbframe.domain.ranks import Ranks
-from lbframe.errors import LbframeError, PluginError
 from lbframe.interfaces.block import Block
 from lbframe.interfaces.observable import Arrays, Observable
 from lbframe.interfaces.samples import Samples
 from lbframe.interfaces.system import System
 from lbframe.interfaces.wall import Contact
+from lbframe.running.measuring import measured
 from lbframe.running.recorders import Recorder, under
 from lbframe.stepper import Stepper
 
@@ -93,7 +92,7 @@ class Sampler:
         if samples is not None:
             # Other ranks may be waiting inside `measure`, where they cannot be told of an error.
             with self._ranks.abort_on_error(foreseen_too=True) if recorder.observable.is_distributed else nullcontext():
-                values = _measure(recorder.observable, samples, memory)
+                values = measured(recorder.observable, samples, memory)
             if self._ranks.is_root:
                 recorder.add(samples.steps, values)
 
@@ -162,21 +161,3 @@ class Sampler:
         """The rest of the state, as writable views that end in the block's shape."""
         pending = {"pending": self._buffer[: self._pending]} if self._pending else {}
         return pending | ({} if self._mean is None else {"mean": self._mean})
-
-
-def _measure(observable: Observable, samples: Samples, memory: dict[str, np.ndarray]) -> Arrays:
-    try:
-        values = {name: np.asarray(array) for name, array in observable.measure(samples, memory).items()}
-    except LbframeError:
-        raise
-    except Exception as error:
-        raise blame_plugin(error) from error
-    for name, array in values.items():
-        if array.shape[:1] != samples.steps.shape or array.dtype.kind not in "biuf":
-            raise PluginError(
-                f"{observable.name}: `measure` must give real arrays with an entry for each of the "
-                f"{len(samples.steps)} samples, but `{name}` is {array.dtype} of shape {array.shape}"
-            )
-    if not values or any(np.asarray(array).dtype.hasobject for array in memory.values()):
-        raise PluginError(f"{observable.name}: `measure` must return an array, and keep only arrays in `memory`")
-    return values

@@ -6,14 +6,18 @@ from dataclasses import dataclass
 from typing import Any
 
 from pydantic import ValidationInfo
-from pydantic_core import core_schema
+from pydantic_core import PydanticCustomError, PydanticSerializationError, core_schema
 
+from lbframe.blame import blame_plugin
+from lbframe.errors import PluginError
 from lbframe.interfaces.plugin import Plugin
-from lbframe.registry import Kind, installed, kind_of
+from lbframe.registry import Kind, installed, kind_of, nameless
 from lbframe.wording import did_you_mean
 
 #: Marks a choice in the JSON Schema, until the installed plugins are put in its place.
 SCHEMA_MARK = "x-lbframe-choice"
+#: The type of a validation error that lies with a plugin's code, not with the spec.
+PLUGIN_FAULT = "plugin_fault"
 
 
 @dataclass(frozen=True)
@@ -32,9 +36,15 @@ class Choice:
 
     def _choose(self, kind: Kind, given: Any, info: ValidationInfo) -> Plugin:
         if isinstance(given, kind.interface):
-            return given
+            return _storable(given)
         plugin, options = self._class_and_options(kind, given)
-        chosen = plugin.model_validate(options, context=info.context)
+        try:
+            chosen = plugin.model_validate(options, context=info.context)
+        except (ValueError, MemoryError):
+            raise
+        except Exception as error:
+            raise plugin_fault(blame_plugin(error, f"{plugin.name}: reading its options")) from error
+        _storable(chosen)
         # A sweep's points share equal plugins, and with them whatever those have worked out.
         return (info.context or {}).get("plugins", {}).setdefault(chosen, chosen)
 
@@ -49,6 +59,22 @@ class Choice:
             names = [entry.plugin.name for entry in registry.entries(kind)]
             raise ValueError(f'expected a name, or an object with "name" and options; {did_you_mean("", names)}')
         return registry.find(kind, options.pop("name")), options
+
+
+def plugin_fault(error: PluginError) -> PydanticCustomError:
+    return PydanticCustomError(PLUGIN_FAULT, "{reason}", {"reason": str(error)})
+
+
+def _storable(plugin: Plugin) -> Plugin:
+    """The results hold each plugin's name and options."""
+    if not isinstance(getattr(plugin, "name", None), str):
+        raise plugin_fault(nameless(type(plugin)))
+    try:
+        plugin.model_dump_json()
+    except PydanticSerializationError as error:
+        reason = f"{plugin.name}: its options are stored with the results, so JSON must be able to hold them. {error}"
+        raise plugin_fault(PluginError(reason)) from error
+    return plugin
 
 
 def list_option(plugin: type[Plugin]) -> str | None:

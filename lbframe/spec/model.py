@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import dataclasses
 from functools import cached_property
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic import Field, ValidationError, ValidationInfo, field_validator, model_validator
 
+from lbframe.blame import blame_plugin
+from lbframe.errors import PluginError
 from lbframe.interfaces.collision import Collision
 from lbframe.interfaces.equilibrium import Equilibrium
 from lbframe.interfaces.force import Force
@@ -20,7 +22,7 @@ from lbframe.interfaces.plugin import Options
 from lbframe.interfaces.system import System
 from lbframe.interfaces.wall import Wall
 from lbframe.spec.axes import Axis, AxisName
-from lbframe.spec.choice import Choice
+from lbframe.spec.choice import PLUGIN_FAULT, Choice, plugin_fault
 from lbframe.spec.reading import DECIMAL_COMMA
 
 Side = Annotated[int, Field(ge=1, lt=2**31)]
@@ -79,10 +81,32 @@ class RunSpec(Options):
 
     _shared: dict[Any, Any]
 
+    @classmethod
+    def model_validate(cls, *arguments: Any, **keywords: Any) -> Self:
+        """As pydantic's, but a fault in a plugin's code is a `PluginError`."""
+        try:
+            return super().model_validate(*arguments, **keywords)
+        except ValidationError as failure:
+            if faults := [error["msg"] for error in failure.errors() if error["type"] == PLUGIN_FAULT]:
+                raise PluginError(*faults) from None
+            raise
+
     @model_validator(mode="before")
     @classmethod
     def _drop_schema_key(cls, given: Any) -> Any:
         return {key: value for key, value in given.items() if key != "$schema"} if isinstance(given, dict) else given
+
+    @field_validator("lattice")
+    @classmethod
+    def _has_a_stencil(cls, lattice: Lattice) -> Lattice:
+        """Other keys take their defaults and limits from it, and must not be blamed for its faults."""
+        try:
+            _ = lattice.velocities, lattice.weights, lattice.cs2, lattice.reach, lattice.axes
+        except PluginError as error:
+            raise plugin_fault(PluginError(f"lattice: {error}")) from error
+        except Exception as error:
+            raise plugin_fault(blame_plugin(error, f"lattice: {lattice.name}: working out its stencil")) from error
+        return lattice
 
     @field_validator("shape", "velocity")
     @classmethod

@@ -8,10 +8,11 @@ from __future__ import annotations
 
 from typing import Any
 
+from lbframe.checks.system import conformance_findings, refuse
 from lbframe.interfaces.lattice import Lattice
 from lbframe.testing.conservation import check_conservation
 from lbframe.testing.equilibrium import check_equilibrium
-from lbframe.testing.failure import ConformanceError
+from lbframe.testing.failure import ConformanceError, conformance_check
 from lbframe.testing.fluctuations import check_fluctuations
 from lbframe.testing.isotropy import check_isotropy
 from lbframe.testing.kernel import check_kernel
@@ -50,3 +51,10 @@ def check_all(lattice: Any, norm: Any, **spec: Any) -> None:
     check_conservation(lattice, norm, **spec)
     for observable in observables:
         check_observable(observable, lattice, norm, **spec)
+    _check_acceptance(lattice, norm, spec)
+
+
+@conformance_check
+def _check_acceptance(lattice: Any, norm: Any, spec: dict[str, Any]) -> None:
+    """Nothing passes that a run would refuse."""
+    refuse(conformance_findings(specimen(lattice, norm, spec).system, ()))

@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from contextvars import ContextVar
 from typing import ParamSpec
 
 import numpy as np
 
 from lbframe.blame import arose_in, blame_plugin
+from lbframe.checks.finding import Finding
+from lbframe.checks.system import refuses_wrong_numbers
 from lbframe.errors import LbframeError, LbframeWarning
 from lbframe.interfaces.plugin import Plugin
 
 P = ParamSpec("P")
+
+_doubts: ContextVar[list[str]] = ContextVar("doubts")
 
 
 class ConformanceError(LbframeError, AssertionError):
@@ -26,21 +32,42 @@ def conformance_check(check: Callable[P, None]) -> Callable[P, None]:
     @functools.wraps(check)
     def checked(*arguments: P.args, **keywords: P.kwargs) -> None:
         __tracebackhide__ = True  # pytest then shows the author's line and the message
-        try:
-            with warnings.catch_warnings(action="ignore", category=LbframeWarning), np.errstate(all="ignore"):
-                return check(*arguments, **keywords)
-        except LbframeError as error:
-            message = str(error)
-        except Exception as error:
-            if not arose_in(error, Plugin):
-                raise
-            message = str(blame_plugin(error))
-        raise ConformanceError(message)
+        message = None
+        with _examining() as doubts:
+            try:
+                check(*arguments, **keywords)
+            except LbframeError as error:
+                message = str(error)
+            except Exception as error:
+                if not arose_in(error, Plugin):
+                    raise
+                message = str(blame_plugin(error))
+        if message is not None:
+            raise ConformanceError(message)
+        for text in dict.fromkeys(doubts):
+            warnings.warn(text, LbframeWarning, stacklevel=2)
 
     return checked
 
 
-def worst(excess: np.ndarray, allowed: float) -> tuple[int, ...] | None:
-    """The index of the entry furthest beyond `allowed`, if any is. NaN is the furthest of all."""
-    size = np.nan_to_num(abs(np.asarray(excess, dtype=float)), nan=np.inf)
-    return tuple(map(int, np.unravel_index(size.argmax(), size.shape))) if size.max(initial=0) > allowed else None
+@contextlib.contextmanager
+def _examining() -> Iterator[list[str]]:
+    """A check's own runs neither warn nor refuse wrong numbers, so that each check tells of its own subject."""
+    doubts: list[str] = []
+    collecting, refusing = _doubts.set(doubts), refuses_wrong_numbers.set(False)
+    try:
+        with warnings.catch_warnings(action="ignore", category=LbframeWarning), np.errstate(all="ignore"):
+            yield doubts
+    finally:
+        _doubts.reset(collecting)
+        refuses_wrong_numbers.reset(refusing)
+
+
+def doubt(text: str) -> None:
+    """Have the running check warn of something that does not fail it."""
+    _doubts.get([]).append(text)
+
+
+def fail_on_first(findings: Iterable[Finding]) -> None:
+    if finding := next(iter(findings), None):
+        raise ConformanceError(finding.text)

@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from lbframe.checks.collision import imbalance
+from lbframe.checks.norm import weight_at_rest_fault
 from lbframe.errors import TheoryError
-from lbframe.interfaces.norm import weight_of
 from lbframe.interfaces.observable import Arrays, Axes, Observable
 from lbframe.interfaces.samples import Samples
 from lbframe.interfaces.system import System
 from lbframe.interfaces.theory import Theory
-from lbframe.testing.failure import ConformanceError, conformance_check, worst
+from lbframe.testing.failure import ConformanceError, conformance_check
 from lbframe.testing.measuring import disagreement, stationary_run
 from lbframe.testing.specimen import changed, described, specimen
 from lbframe.theory.linear import why_no_theory
 from lbframe.theory.linearise import linearise
-from lbframe.wording import vector
 
 
 @conformance_check
@@ -46,27 +46,11 @@ def check_fluctuations(lattice: Any, norm: Any, **spec: Any) -> None:
 
 def _check_balance(system: System) -> None:
     """The fluctuation-dissipation relation `C Cᵀ + Q = 1`, in the Hermite basis and in thermal units."""
-    lattice, basis, linear = system.lattice, system.lattice.basis(), linearise(system)
+    basis, linear = system.lattice.basis(), linearise(system)
     jacobian = basis @ linear.jacobian @ np.linalg.inv(basis)
     noise = basis @ linear.noise @ basis.T / (system.particle_mass * system.density)
-    needed = np.eye(lattice.q) - jacobian @ jacobian.T
-    judged = [moment.kind != "ghost" or noise[a, a] > 1e-12 for a, moment in enumerate(lattice.moments)]
-    if not (at := worst(np.outer(judged, judged) * (noise - needed), 1e-9)):
-        return
-    weight = np.array(weight_of(system.norm, system.gas, [np.float64(0)] * lattice.dimension))
-    if i := worst(weight / lattice.weights - 1, 1e-9):
-        raise ConformanceError(
-            f"the norm {system.norm.name} on {lattice.name}: at rest, the velocity {vector(lattice.velocities[i])} "
-            f"has the weight {weight[i]:.9g}, not the lattice's {lattice.weights[i]:.9g}. A weight sets the "
-            "variance of the noise, so this fluid has the wrong temperature."
-        )
-    a, b = (lattice.moment_names[n] for n in at)
-    what = f"the noise on `{a}` has the variance" if a == b else f"the noises on `{a}` and `{b}` have the covariance"
-    raise ConformanceError(
-        f"the collision {system.collision.name} on {lattice.name}: at rest, {what} {noise[at]:.6g}, but the "
-        f"relaxation calls for {needed[at]:.6g}. A mode that changes by −rate · departure needs "
-        "sqrt(rate · (2 − rate)) times its own `thermal`."
-    )
+    if fault := imbalance(system, jacobian, noise):
+        raise ConformanceError(weight_at_rest_fault(system) or fault)
 
 
 class _Moments(Observable):

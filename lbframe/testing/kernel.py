@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from lbframe.checks.finding import worst
 from lbframe.domain.reference import reference_step
 from lbframe.simulation import Simulation
 from lbframe.spec.model import RunSpec
-from lbframe.testing.failure import ConformanceError, conformance_check, worst
+from lbframe.testing.failure import ConformanceError, conformance_check
 from lbframe.testing.specimen import changed, described, disturbed, specimen
 from lbframe.wording import vector
 

@@ -8,12 +8,12 @@ import numpy as np
 import xarray as xr
 from scipy.special import stdtrit
 
+from lbframe.checks.finding import worst
 from lbframe.errors import TheoryError
 from lbframe.interfaces.observable import Observable, companion
 from lbframe.running.advice import steps_for_error_bars
 from lbframe.running.api import run
 from lbframe.spec.model import RunSpec
-from lbframe.testing.failure import worst
 from lbframe.testing.specimen import changed
 from lbframe.theory.relaxation import relaxation
 from lbframe.wording import measurement

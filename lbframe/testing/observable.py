@@ -8,13 +8,17 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from lbframe.checks import system_problems
+from lbframe.checks.system import refuse
+from lbframe.checks.walls import wall_findings
 from lbframe.domain.contacts import find_contacts
+from lbframe.domain.ranks import Ranks
 from lbframe.interfaces.block import Block
 from lbframe.interfaces.observable import Arrays, Observable, companion
 from lbframe.interfaces.samples import Samples
 from lbframe.interfaces.system import System
 from lbframe.running.api import run
-from lbframe.running.datasets import predicted
+from lbframe.running.measuring import highlighted, predicted
 from lbframe.testing.failure import ConformanceError, conformance_check
 from lbframe.testing.measuring import disagreement, stationary_run
 from lbframe.testing.specimen import changed, resolve, specimen
@@ -38,6 +42,8 @@ def check_observable(observable: Any, lattice: Any, norm: Any, **spec: Any) -> N
             return {"step": samples.steps}
 
     short = changed(found, steps=_SAMPLES * observable.every, observables=[observable, Witness(every=observable.every)])
+    if not system_problems(short.system, Ranks(), [observable]):
+        refuse(wall_findings(short.system, [observable]))
     group = run(short, threads=1)[observable.group].to_dataset()
     samples = _joined(batches)
     whole = observable.measure(samples, {})
@@ -143,7 +149,7 @@ def _check_labels(observable: Observable, system: System, measured: Arrays, grou
         )
     if np.all([np.isnan(np.asarray(result, dtype=float)).all() for result in results.values()]):
         raise ConformanceError(f"the observable {observable.name}: every result is NaN")
-    observable.highlights(system, group)
+    highlighted(observable, system, group)
 
 
 def _check_prediction(observable: Observable, prediction: Arrays, group: xr.Dataset) -> None:

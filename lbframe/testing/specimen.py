@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
-import math
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
 from lbframe.checks import system_problems
+from lbframe.checks.cautions import cautions_of
+from lbframe.checks.lattice import typical_velocity
+from lbframe.checks.members import member_findings
+from lbframe.checks.near_misses import near_misses
+from lbframe.checks.system import plugins_by_key, refuse
 from lbframe.domain.ranks import Ranks
-from lbframe.errors import SpecError
+from lbframe.errors import PluginError, SpecError
 from lbframe.interfaces.collision import Collision
 from lbframe.interfaces.lattice import Lattice
 from lbframe.interfaces.plugin import Plugin
@@ -20,11 +24,10 @@ from lbframe.spec.choice import Choice
 from lbframe.spec.messages import problems
 from lbframe.spec.model import RunSpec
 from lbframe.spec.plan import load_plan
+from lbframe.testing.failure import doubt
 
 #: By dimension. Sides differ, so that a swap of axes shows.
 _SHAPES = {1: (13,), 2: (7, 5), 3: (5, 4, 3)}
-#: In units of the speed of sound, and along no line of symmetry.
-_VELOCITY = (0.11, -0.07, 0.04)
 
 
 def resolve(given: Any, interface: type[Plugin]) -> Any:
@@ -37,9 +40,20 @@ def resolve(given: Any, interface: type[Plugin]) -> Any:
                 f"{given.name} was given as the {kind.noun}, but is of the kind {kind_of(type(given)).noun}"
             )
         choice: Any = Annotated[interface, Choice(has_default=True)]
-        return TypeAdapter(choice).validate_python(given)
+        plugin = TypeAdapter(choice).validate_python(given)
     except ValidationError as failure:
         raise SpecError(*problems(failure, (kind.noun,))) from None
+    _check_members(plugin)
+    return plugin
+
+
+def _check_members(plugin: Plugin) -> None:
+    findings, misses = list(member_findings(plugin)), list(near_misses(plugin))
+    refuse(findings)
+    if clear := [miss.text for miss in misses if miss.is_clear]:
+        raise PluginError(*clear)
+    for text in [finding.text for finding in findings] + [miss.text for miss in misses]:
+        doubt(text)
 
 
 def _instances(given: Any) -> Any:
@@ -71,6 +85,12 @@ def specimen(lattice: Any, norm: Any, spec: dict[str, Any]) -> RunSpec:
     found = plan.points[0].spec
     if faults := system_problems(found.system, Ranks()):
         raise SpecError(*faults)
+    for plugin in plugins_by_key(found.system, ()).values():
+        _check_members(plugin)
+        try:
+            cautions_of(plugin, found.system)
+        except PluginError as error:
+            doubt(str(error))
     if set(found.system.relaxation_times.values()) == {1}:
         return changed(found, collision=_with_unequal_times(found.collision))
     return found
@@ -78,10 +98,6 @@ def specimen(lattice: Any, norm: Any, spec: dict[str, Any]) -> RunSpec:
 
 def changed(spec: RunSpec, **changes: Any) -> RunSpec:
     return load_plan({key: getattr(spec, key) for key in RunSpec.model_fields} | changes).points[0].spec
-
-
-def typical_velocity(lattice: Lattice) -> np.ndarray:
-    return math.sqrt(lattice.cs2) * np.array(_VELOCITY[: lattice.dimension])
 
 
 def _with_unequal_times(collision: Collision) -> Collision:
