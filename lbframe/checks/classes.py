@@ -23,7 +23,8 @@ def interfaces(plugin: type[Plugin]) -> list[type[Plugin]]:
 
 def own_classes(plugin: type[Plugin]) -> list[type]:
     """The plugin's class and its other bases, the most derived first."""
-    return [base for base in plugin.__mro__ if not is_library(base.__module__)]
+    inherited = {base for interface in interfaces(plugin) for base in interface.__mro__}
+    return [base for base in plugin.__mro__ if base not in inherited]
 
 
 def members(owner: type) -> dict[str, Any]:
@@ -33,7 +34,7 @@ def members(owner: type) -> dict[str, Any]:
 
 
 def overrides(plugin: Plugin, name: str) -> bool:
-    return any(name in vars(base) for base in type(plugin).__mro__ if base not in interfaces(type(plugin)))
+    return any(name in vars(base) for base in own_classes(type(plugin)))
 
 
 @functools.cache

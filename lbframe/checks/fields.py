@@ -25,10 +25,11 @@ _BY_PLACE = (
 
 
 def require_finite_force(system: System) -> None:
-    for piece in Block.whole(system.shape).pieces() if system.force else ():
+    if not system.force:
+        return
+    for piece in Block.whole(system.shape).pieces():
         for push in system.force_on(piece):
             if not np.isfinite(push).all() and (site := _first_fluid_site(system, piece, ~np.isfinite(push))):
-                assert system.force
                 raise PluginError(f"{system.force.name}: `field` is not finite at the site {vector(site)}")
 
 
@@ -55,13 +56,13 @@ def initial_flow_problems(system: System) -> list[str]:
 
 
 def require_fluctuations(system: System) -> None:
-    initial, layer = system.initial, Block(system.shape, 0, 1)
+    initial, piece = system.initial, next(Block.whole(system.shape).pieces())
     if not (initial.is_thermal and system.kT):
         return
     if not overrides(initial, "fluctuations"):
         raise PluginError(f"{initial.name}: `is_thermal` is true, so it must define `fluctuations`")
-    density, flow = flow_of(system, layer)
-    equilibrium = system.gas.populations(density, [np.broadcast_to(u, layer.shape) for u in flow])
+    density, flow = flow_of(system, piece)
+    equilibrium = system.gas.populations(density, [np.broadcast_to(u, piece.shape) for u in flow])
     normal = np.ones_like(equilibrium)
     normal.flat[::2] = -1
     with np.errstate(all="ignore"):
@@ -72,7 +73,7 @@ def require_fluctuations(system: System) -> None:
             f"{initial.name}: `fluctuations` must return an array of the shape of `equilibrium`, here {normal.shape}, "
             f"but returned {described(returned)}"
         )
-    if site := _first_fluid_site(system, layer, ~np.isfinite(np.broadcast_to(added, normal.shape)).all(axis=0)):
+    if site := _first_fluid_site(system, piece, ~np.isfinite(np.broadcast_to(added, normal.shape)).all(axis=0)):
         raise PluginError(f"{initial.name}: `fluctuations` is not finite at the site {vector(site)}")
 
 
@@ -113,7 +114,10 @@ def _depends_on_block(system: System, fields: Callable[[Block], Sequence[Value]]
     piece = next(Block.whole(system.shape).pieces())
     whole = [np.broadcast_to(field, piece.shape) for field in fields(piece)]
     layers = [Block(system.shape, x, x + 1) for x in {0, piece.stop - 1}]
-    return not all(_agree(fields(layer), [field[layer.layers] for field in whole]) for layer in layers)
+    try:
+        return not all(_agree(fields(layer), [field[layer.layers] for field in whole]) for layer in layers)
+    except PluginError:  # it copes only with the whole of a small lattice
+        return True
 
 
 def _agree(found: Sequence[Value], expected: Sequence[Value]) -> bool:

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterable, Iterator
+import dis
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
-from lbframe.checks.classes import accepts, code_of, interfaces, members, names_used, own_classes, parameters
+from lbframe.checks.classes import accepts, code_of, interfaces, members, names_used, overrides, own_classes, parameters
 from lbframe.interfaces.observable import Observable
 from lbframe.interfaces.plugin import Plugin
 
@@ -57,6 +59,8 @@ def _of_members(plugin: Plugin) -> Iterator[NearMiss]:
 
 def _of_predicted_names(observable: Observable) -> Iterator[NearMiss]:
     """Judged by the words that the methods quote, since `measure` runs only on a run's own samples."""
+    if not overrides(observable, "predict"):
+        return
     measured, predicted = (_quoted_words(observable, method) for method in ("measure", "predict"))
     for name in sorted(predicted - measured):
         if meant := _nearest(name, measured - predicted):
@@ -64,9 +68,21 @@ def _of_predicted_names(observable: Observable) -> Iterator[NearMiss]:
             yield NearMiss(text, is_clear=False)
 
 
+def mislabelled(observable: Observable, labelled: Collection[str]) -> Iterator[str]:
+    """The names among those that `axes` has labelled which nearly match a result's."""
+    results = _quoted_words(observable, "measure") | _quoted_words(observable, "derive")
+    for name in labelled:
+        if name not in results and (meant := _nearest(str(name), results.difference(labelled))):
+            yield f"{observable.name}: `axes` labels `{name}`, which is not a result; did you mean `{meant}`?"
+
+
 def _quoted_words(plugin: Plugin, method: str) -> set[str]:
-    constants = [constant for code in code_of(type(plugin), [method]) for constant in code.co_consts]
-    constants += [entry for constant in constants if isinstance(constant, tuple) for entry in constant]
+    constants: list[Any] = []
+    for code in code_of(type(plugin), [method]):
+        for instruction, following in pairwise(dis.get_instructions(code)):
+            # The names of keyword arguments are constants too.
+            if instruction.opname == "LOAD_CONST" and following.opname != "CALL_KW":
+                constants += instruction.argval if isinstance(instruction.argval, tuple) else [instruction.argval]
     return {constant for constant in constants if isinstance(constant, str) and constant.isidentifier()}
 
 

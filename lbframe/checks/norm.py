@@ -67,12 +67,12 @@ def weight_at_rest_fault(system: System, allowed: float = 1e-9) -> str | None:
 
 def _temperature(system: System) -> Iterator[Finding]:
     lattice, weight = system.lattice, _weight(system, system.velocity)
+    if not np.all(weight > 0) and existence_of(system.norm, system.gas, list(np.array(system.velocity))):
+        yield Finding(_at(system, system.velocity, _not_positive(system, weight)), is_fatal=True)
     # A weight that is the fluid's own mean state is right, whatever it would be at rest.
     if not np.isfinite(weight).all() or worst(weight - system.mean_populations / system.density, 1e-12) is None:
         return
     at_rest = _weight(system, [0.0] * lattice.dimension)
-    if not np.all(weight > 0) and existence_of(system.norm, system.gas, list(np.array(system.velocity))):
-        yield Finding(_at(system, system.velocity, _not_positive(system, weight)), is_fatal=True)
     if np.isfinite(at_rest).all() and (fault := weight_at_rest_fault(system)):
         is_fatal = not _could_be_a_state(system, at_rest) and not _could_be_a_state(system, weight)
         total = f"; these add up to {at_rest.sum():.9g}, not 1" if abs(at_rest.sum() - 1) > 1e-9 else ""
@@ -101,8 +101,7 @@ def orthonormality_faults(system: System, velocities: np.ndarray) -> Iterator[Fi
         return np.array([np.broadcast_to(value, len(velocities)) for value in values]).T
 
     arguments = system.norm, system.gas, list(velocities.T)
-    exists, weights = at_each([existence_of(*arguments)])[:, 0], at_each(weight_of(*arguments))
-    factor = factor_of(*arguments)
+    weights, factor = at_each(weight_of(*arguments)), factor_of(*arguments)
     # Row a of the triangle holds mode a in terms of the non-conserved moments, at unit length.
     triangles = np.zeros((len(velocities), len(factor.length), len(factor.length)))
     for a, (length, row) in enumerate(zip(factor.length, factor.mixing, strict=True)):
@@ -110,11 +109,15 @@ def orthonormality_faults(system: System, velocities: np.ndarray) -> Iterator[Fi
         for b, entry in enumerate(row):
             triangles[:, a, b] = entry
         triangles[:, a] /= at_each([length])
-    for n in np.flatnonzero(exists):
-        if not np.all((weights[n] > 0) & (weights[n] < np.inf)):
-            yield Finding(_at(system, velocities[n], _not_positive(system, weights[n])))
-        elif np.all(weights[n] >= _SMALLEST_WEIGHT * system.lattice.weights):
-            yield from _mode_faults(system, velocities[n], weights[n], triangles[n])
+    for velocity, weight, triangle in zip(velocities, weights, triangles, strict=True):
+        faults = []
+        if not np.all((weight > 0) & (weight < np.inf)):
+            faults = [Finding(_at(system, velocity, _not_positive(system, weight)))]
+        elif np.all(weight >= _SMALLEST_WEIGHT * system.lattice.weights):
+            faults = list(_mode_faults(system, velocity, weight, triangle))
+        # Asked last, since it may cost as much as the factor.
+        if faults and existence_of(system.norm, system.gas, list(velocity)):
+            yield from faults
 
 
 def _not_positive(system: System, weight: np.ndarray) -> str:

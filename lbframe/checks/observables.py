@@ -8,10 +8,17 @@ from typing import Any
 import numpy as np
 
 from lbframe.blame import call
+from lbframe.checks.finding import Finding, shared
+from lbframe.checks.near_misses import mislabelled
 from lbframe.errors import PluginError
 from lbframe.interfaces.observable import Observable
 from lbframe.interfaces.returns import described
 from lbframe.interfaces.system import System
+
+
+def axes_findings(observable: Observable, system: System) -> list[Finding]:
+    labelled = tuple(call(observable, "axes", system))
+    return shared(system, ("axes", observable, labelled), lambda: map(Finding, mislabelled(observable, labelled)))
 
 
 def require_axes(observable: Observable, system: System) -> None:

@@ -27,7 +27,7 @@ from lbframe.checks.memory import memory_problems, simulation_bytes
 from lbframe.checks.near_misses import near_misses
 from lbframe.checks.noise import noise_findings
 from lbframe.checks.norm import norm_findings, require_linearisation_points
-from lbframe.checks.observables import require_axes
+from lbframe.checks.observables import axes_findings, require_axes
 from lbframe.checks.walls import wall_findings
 from lbframe.domain.ranks import Ranks
 from lbframe.errors import LbframeError, PluginError
@@ -66,6 +66,8 @@ def system_problems(system: System, ranks: Ranks, observables: Sequence[Observab
 def system_cautions(system: System, observables: Sequence[Observable] = ()) -> list[str]:
     """What is doubtful about the plugins of a system that has no problems, each in one line."""
     findings = [*_member_findings(system, observables), *conformance_findings(system, observables)]
+    for observable in observables:
+        findings += axes_findings(observable, system)
     texts = [finding.text for finding in findings]
     for key, plugin in plugins_by_key(system, observables).items():
         try:
@@ -177,6 +179,8 @@ def _physics_problems(system: System) -> list[str]:
             )
     trace(system)
     require_linearisation_points(system)
+    if not any(system.velocity):
+        _require_state_of_rest(system)
     if not np.all(np.isfinite(system.mean_populations)):
         found.append(f"velocity = {velocity}: the equilibrium {system.equilibrium.name} does not exist here; lower it")
     elif not clamps(system.norm) and not existence_of(system.norm, system.gas, list(np.array(system.velocity))):
@@ -187,3 +191,15 @@ def _physics_problems(system: System) -> list[str]:
     if system.walls and not system.fluid_sites:
         found.append("walls: together they leave no fluid site")
     return found
+
+
+def _require_state_of_rest(system: System) -> None:
+    """Here the velocity cannot be blamed."""
+    if not np.all(np.isfinite(system.mean_populations)):
+        raise PluginError(
+            f"the equilibrium {system.equilibrium.name} does not exist here, at rest: `distribution` must be finite"
+        )
+    if not clamps(system.norm) and not existence_of(system.norm, system.gas, list(np.array(system.velocity))):
+        raise PluginError(
+            f"the norm {system.norm.name} does not exist here, at rest: `weight` must be positive, and `exists` true"
+        )

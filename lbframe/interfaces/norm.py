@@ -15,6 +15,7 @@ from lbframe.blame import call
 from lbframe.errors import PluginError
 from lbframe.interfaces.equilibrium import Gas
 from lbframe.interfaces.plugin import Plugin
+from lbframe.interfaces.returns import real_array
 
 
 class Norm(Plugin):
@@ -66,9 +67,7 @@ def existence_of(norm: Norm, gas: Gas, velocity: Sequence[Value]) -> Value:
 
     def checked(vector: Sequence[Value]) -> list[Value]:
         exists = call(norm, "exists", gas, vector)
-        if not isinstance(exists, Symbolic) and (
-            exists is None or isinstance(exists, str | list | tuple) or np.ndim(exists)
-        ):
+        if not isinstance(exists, Symbolic) and ((array := real_array(exists)) is None or array.ndim):
             raise PluginError(f"{norm.name}: `exists` must return one condition; join several with lbframe.all_of")
         return [exists if isinstance(exists, Symbolic) else np.bool_(exists)]
 

@@ -46,12 +46,12 @@ def entries(returned: Any) -> list[Any] | None:
     return list(returned)
 
 
-def field_on(block: Block, returned: Any, source: str, what: str) -> Value:
-    """A number, or an array that broadcasts to the block. An array of the whole lattice is cut to the block."""
+def field_on(block: Block, returned: Any, source: str, what: str, cut: bool = False) -> Value:
+    """A number, or an array that broadcasts to the block. With `cut`, one of the whole lattice is cut to the block."""
     array = real_array(returned)
     if array is not None and broadcasts(array.shape, block.shape):
         return array if array.ndim else float(array)
-    if array is not None and broadcasts(array.shape, block.box):
+    if cut and array is not None and broadcasts(array.shape, block.box):
         return array[block.layers]
     raise PluginError(
         f"{source} must give {what} as a real number, or as an array that broadcasts to `block.shape`, here "
@@ -59,7 +59,7 @@ def field_on(block: Block, returned: Any, source: str, what: str) -> Value:
     )
 
 
-def vector_field_on(block: Block, returned: Any, source: str, what: str) -> list[Value]:
+def vector_field_on(block: Block, returned: Any, source: str, what: str, cut: bool = False) -> list[Value]:
     """The same for each axis."""
     components = entries(returned)
     if components is None or len(components) != len(block.box):
@@ -67,4 +67,4 @@ def vector_field_on(block: Block, returned: Any, source: str, what: str) -> list
             f"{source} must give {what} as a list of {len(block.box)} components, one an axis, "
             f"but gave {described(returned)}"
         )
-    return [field_on(block, component, source, f"each component of {what}") for component in components]
+    return [field_on(block, component, source, f"each component of {what}", cut) for component in components]

@@ -125,7 +125,7 @@ class System:
         if not self.force:
             return [0.0] * self.lattice.dimension
         field = call(self.force, "field", self, block)
-        return vector_field_on(block, field, f"{self.force.name}: `field`", "the force")
+        return vector_field_on(block, field, f"{self.force.name}: `field`", "the force", cut=True)
 
     def fluid(self, block: Block) -> np.ndarray:
         """True at the block's fluid sites."""

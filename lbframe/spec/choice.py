@@ -49,6 +49,8 @@ class Choice:
         return (info.context or {}).get("plugins", {}).setdefault(chosen, chosen)
 
     def _class_and_options(self, kind: Kind, given: Any) -> tuple[type[Plugin], dict[str, Any]]:
+        if isinstance(given, type) and issubclass(given, kind.interface):
+            raise ValueError(f"expected a name or an instance, not a class: write {given.__name__}()")
         registry = installed()
         if isinstance(given, list | tuple) and self.has_default and (option := list_option(registry.default(kind))):
             return registry.default(kind), {option: given}

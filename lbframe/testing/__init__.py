@@ -36,9 +36,9 @@ __all__ = [
 ]
 
 
+@conformance_check
 def check_all(lattice: Any, norm: Any, **spec: Any) -> None:
     """Every check that applies, in an order in which the first failure is nearest to its cause."""
-    __tracebackhide__ = True
     observables = spec.pop("observables", ())
     check_isotropy(lattice)
     lattice = resolve(lattice, Lattice)  # one instance works out its moments once for all the checks
@@ -46,15 +46,10 @@ def check_all(lattice: Any, norm: Any, **spec: Any) -> None:
     check_noise(spec.get("noise"))
     check_orthonormality(lattice, norm, **spec)
     check_kernel(lattice, norm, **spec)
-    if not why_no_theory(specimen(lattice, norm, spec).system):
+    system = specimen(lattice, norm, spec).system
+    if not why_no_theory(system):
         check_fluctuations(lattice, norm, **spec)
     check_conservation(lattice, norm, **spec)
     for observable in observables:
         check_observable(observable, lattice, norm, **spec)
-    _check_acceptance(lattice, norm, spec)
-
-
-@conformance_check
-def _check_acceptance(lattice: Any, norm: Any, spec: dict[str, Any]) -> None:
-    """Nothing passes that a run would refuse."""
-    refuse(conformance_findings(specimen(lattice, norm, spec).system, ()))
+    refuse(conformance_findings(system, ()))  # nothing passes that a run would refuse

@@ -45,7 +45,7 @@ def conformance_check(check: Callable[P, None]) -> Callable[P, None]:
         if message is not None:
             raise ConformanceError(message)
         for text in dict.fromkeys(doubts):
-            warnings.warn(text, LbframeWarning, stacklevel=2)
+            doubt(text)
 
     return checked
 
@@ -64,8 +64,11 @@ def _examining() -> Iterator[list[str]]:
 
 
 def doubt(text: str) -> None:
-    """Have the running check warn of something that does not fail it."""
-    _doubts.get([]).append(text)
+    """Warn of something that does not fail a check, once the outermost check has ended."""
+    if (doubts := _doubts.get(None)) is not None:
+        doubts.append(text)
+    else:
+        warnings.warn(text, LbframeWarning, stacklevel=3)
 
 
 def fail_on_first(findings: Iterable[Finding]) -> None:

@@ -6,6 +6,11 @@ import numpy as np
 from scipy.optimize import brentq
 
 import lbframe
+from lbframe.checks import system_cautions
+from lbframe.domain.ranks import Ranks
+from lbframe.running.validation import validate
+from lbframe.spec.plan import load_plan
+from support import spec
 
 
 class Line(lbframe.Lattice):
@@ -110,3 +115,36 @@ def noise_of(function):
 def balanced(mode):
     """The change that keeps a mode's variance."""
     return -mode.rate * mode.departure + np.sqrt(mode.rate * (2 - mode.rate)) * mode.thermal
+
+
+def variant(base, **members):
+    """A class called `mine` that differs from `base` in these members."""
+    return type("Mine", (base,), {"name": "mine", "__module__": __name__, **members})
+
+
+def shells(weights):
+    return lattice_of({c: weight for velocity, weight in weights.items() for c in shell(*velocity)})
+
+
+def cautions(**changes):
+    """Build a spec as every command does, and return its warnings. Nothing is compiled."""
+    plan = load_plan(spec(**changes))
+    validate(plan, Ranks())
+    built = plan.points[0].spec
+    return system_cautions(built.system, built.observables)
+
+
+class Post(lbframe.Wall):
+    """One solid site."""
+
+    name = "post"
+
+    def solid(self, system, positions):
+        return sum(x != 2 for x in positions) == 0
+
+
+class Mass(lbframe.Observable):
+    name = "mass"
+
+    def measure(self, samples, memory):
+        return {"total": samples.density.reshape(len(samples.steps), -1).sum(axis=1)}

@@ -8,16 +8,22 @@ import numpy as np
 import pytest
 
 import lbframe
-from authoring.specimens import D1Q5, Line, balanced, collision_of, equilibrium_of, lattice_of, noise_of, norm_of, shell
+from authoring.specimens import (
+    D1Q5,
+    Line,
+    balanced,
+    collision_of,
+    equilibrium_of,
+    lattice_of,
+    noise_of,
+    norm_of,
+    shells,
+)
 from lbframe import testing
 
 
 def fails(message):
     return pytest.raises(testing.ConformanceError, match=message)
-
-
-def shells(weights):
-    return lattice_of({c: weight for velocity, weight in weights.items() for c in shell(*velocity)})
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,9 @@ from authoring.specimens import collision_of, lattice_of
 from lbframe.arithmetic import symbolic
 from lbframe.arithmetic.dual import Dual, slope_of, value_of
 
+# The collisions here are there for their arithmetic, and describe no fluid.
+pytestmark = pytest.mark.filterwarnings("ignore:the (collision|lattice) mine")
+
 #: Functions of an argument between −1 and 1, each under the name of the operation that it is there for.
 FUNCTIONS = {
     "add": lambda x: x + 2,

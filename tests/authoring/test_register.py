@@ -55,6 +55,7 @@ def stress_after_a_collision(norm, density=1e6):
 
 @pytest.mark.parametrize("norm", ["f-local", "f-table"])
 @pytest.mark.parametrize("edit", EDITS)
+@pytest.mark.filterwarnings("ignore:the equilibrium idea")
 def test_an_edit_reaches_the_kernel_and_the_table(edit, norm):
     run = notebook()
     for cell, square in [(CLASSES, 1 / 3), (EDITS[edit], 1 / 3 + 0.05), (CLASSES, 1 / 3)]:
@@ -65,6 +66,7 @@ def test_an_edit_reaches_the_kernel_and_the_table(edit, norm):
         assert variance == pytest.approx(square * (1 - square), rel=5 * np.sqrt(0.8 / 20_000))
 
 
+@pytest.mark.filterwarnings("ignore:the norm nested")
 def test_an_edit_reaches_a_table_within_a_table():
     slope = 0.0
 
