@@ -29,16 +29,13 @@ def _at_rest(system: System) -> Iterator[Finding]:
     conserved, rates = lattice.space.conserved, relaxation_rates(system)
     lengths: np.ndarray = np.array(lattice.space.factor(list(lattice.weights)).length)
     spreads = lengths * math.sqrt(system.particle_mass * system.density or 1)
+    # One slope for each departure and one for each noise, in thermal units.
     of_departures, of_noises = np.split(np.diag(np.tile(spreads, 2)), 2)
-    modes = [
-        Mode(moment, rate, Dual(0.0, departure), Dual(0.0, noise) if system.kT else 0.0)
-        for moment, rate, departure, noise in zip(
-            lattice.moments[conserved:], rates, of_departures, of_noises, strict=True
-        )
-    ]
-    site = Site(
-        Dual(np.float64(system.density), 0.0), site_vector([Dual(np.float64(0), 0.0)] * lattice.dimension), modes
-    )
+    departures = [Dual(0.0, slope) for slope in of_departures]
+    thermal = [Dual(0.0, slope) if system.kT else 0.0 for slope in of_noises]
+    modes = [Mode(*mode) for mode in zip(lattice.moments[conserved:], rates, departures, thermal, strict=True)]
+    at_rest = site_vector([Dual(np.float64(0), 0.0)] * lattice.dimension)
+    site = Site(Dual(np.float64(system.density), 0.0), at_rest, modes)
     changes = returned_values(call(collision, "relax", site), f"{collision.name}: `relax`", len(modes), "modes")
 
     values = np.array([value_of(change) for change in changes], dtype=float)
@@ -48,12 +45,10 @@ def _at_rest(system: System) -> Iterator[Finding]:
             f"`{modes[at[0]].moment.name}` by {values[at]:.6g}, not 0. It must return each mode's change."
         )
         return
-    slopes = (
-        np.array([np.broadcast_to(slope_of(change), 2 * len(modes)) for change in changes]) / spreads[:, np.newaxis]
-    )
+    slopes = np.array([np.broadcast_to(slope_of(change), 2 * len(modes)) for change in changes])
     if not system.kT or not np.isfinite(slopes).all():  # one that is not smooth has no balance to judge
         return
-    relaxing, kicks = np.hsplit(slopes, 2)
+    relaxing, kicks = np.hsplit(slopes / spreads[:, np.newaxis], 2)
     jacobian, noise = np.eye(lattice.q), np.zeros((lattice.q, lattice.q))
     jacobian[conserved:, conserved:] += relaxing
     noise[conserved:, conserved:] = kicks @ kicks.T

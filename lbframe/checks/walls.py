@@ -15,6 +15,9 @@ from lbframe.interfaces.system import System
 from lbframe.interfaces.wall import Wall, reflection_of, solid_of, surfaces_of
 from lbframe.wording import vector
 
+#: A surface's number, and the directions that meet it at some site.
+Pattern = tuple[int, tuple[int, ...]]
+
 #: The places along each side at which walls are tried, by dimension. Longer sides are sampled.
 _PLACES_A_SIDE = {1: 1024, 2: 48, 3: 12}
 
@@ -37,9 +40,7 @@ def _findings(system: System, observables: Sequence[Observable]) -> Iterator[Fin
             yield from _reflection_findings(system, wall, _patterns_of(system, wall, patterns), observables)
 
 
-def _patterns_of(
-    system: System, wall: Wall, sampled: set[tuple[int, tuple[int, ...]]]
-) -> list[tuple[int, tuple[int, ...]]]:
+def _patterns_of(system: System, wall: Wall, sampled: set[Pattern]) -> list[Pattern]:
     """The wall's surfaces and the directions that meet them. A body that the sample missed is searched for."""
     pieces, patterns = Block.whole(system.shape).pieces(), sampled
     while True:
@@ -53,7 +54,7 @@ def _patterns_of(
 
 
 def _reflection_findings(
-    system: System, wall: Wall, patterns: list[tuple[int, tuple[int, ...]]], observables: Sequence[Observable]
+    system: System, wall: Wall, patterns: list[Pattern], observables: Sequence[Observable]
 ) -> Iterator[Finding]:
     leak = singular = None
     for surface, directions in patterns:
