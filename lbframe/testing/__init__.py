@@ -8,10 +8,11 @@ from __future__ import annotations
 
 from typing import Any
 
+from lbframe.checks.system import conformance_findings, refuse
 from lbframe.interfaces.lattice import Lattice
 from lbframe.testing.conservation import check_conservation
 from lbframe.testing.equilibrium import check_equilibrium
-from lbframe.testing.failure import ConformanceError
+from lbframe.testing.failure import ConformanceError, conformance_check
 from lbframe.testing.fluctuations import check_fluctuations
 from lbframe.testing.isotropy import check_isotropy
 from lbframe.testing.kernel import check_kernel
@@ -35,9 +36,9 @@ __all__ = [
 ]
 
 
+@conformance_check
 def check_all(lattice: Any, norm: Any, **spec: Any) -> None:
     """Every check that applies, in an order in which the first failure is nearest to its cause."""
-    __tracebackhide__ = True
     observables = spec.pop("observables", ())
     check_isotropy(lattice)
     lattice = resolve(lattice, Lattice)  # one instance works out its moments once for all the checks
@@ -45,8 +46,10 @@ def check_all(lattice: Any, norm: Any, **spec: Any) -> None:
     check_noise(spec.get("noise"))
     check_orthonormality(lattice, norm, **spec)
     check_kernel(lattice, norm, **spec)
-    if not why_no_theory(specimen(lattice, norm, spec).system):
+    system = specimen(lattice, norm, spec).system
+    if not why_no_theory(system):
         check_fluctuations(lattice, norm, **spec)
     check_conservation(lattice, norm, **spec)
     for observable in observables:
         check_observable(observable, lattice, norm, **spec)
+    refuse(conformance_findings(system, ()))  # nothing passes that a run would refuse
