@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import AfterValidator, ConfigDict, Discriminator, Field, Tag, model_validator
+from pydantic import AfterValidator, Discriminator, Field, Tag, model_serializer, model_validator
 
 from lbframe.interfaces.observable import check_name
 from lbframe.interfaces.plugin import Options
@@ -18,11 +18,14 @@ MOST_POINTS = 10_000
 class Range(Options):
     """Evenly spaced numbers, both ends included."""
 
-    model_config = ConfigDict(serialize_by_alias=True)
-
     first: float = Field(alias="from", ge=-1e100, le=1e100)
     last: float = Field(alias="to", ge=-1e100, le=1e100)
     count: int = Field(ge=1, le=MOST_POINTS)
+
+    @model_serializer
+    def _as_written(self) -> dict[str, Any]:
+        """Under the spec's keys. pydantic's `serialize_by_alias` would do it, but 2.10 ignores that."""
+        return {"from": self.first, "to": self.last, "count": self.count}
 
     def numbers(self) -> list[float]:
         """Rounded, so that the value labelled 0.1 can be selected as 0.1."""

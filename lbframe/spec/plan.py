@@ -182,4 +182,8 @@ def _as_json(value: Any) -> Any:
         return {key: _as_json(entry) for key, entry in value.items()}
     if isinstance(value, list):
         return [_as_json(entry) for entry in value]
-    return as_document(value) if isinstance(value, Plugin) else to_jsonable_python(value, serialize_unknown=True)
+    if isinstance(value, Plugin):
+        return as_document(value)
+    if isinstance(value, Options):  # before pydantic 2.14, only a model's own methods build its deferred serialiser
+        return value.model_dump(mode="json", by_alias=True)
+    return to_jsonable_python(value, serialize_unknown=True)

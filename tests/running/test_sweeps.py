@@ -5,6 +5,7 @@ import pytest
 import xarray as xr
 
 import lbframe
+from lbframe.spec.axes import Axis
 from support import EXACT, cli, run_quietly, spec, write_spec
 
 SWEEP = {
@@ -31,6 +32,12 @@ def test_each_axis_is_a_labelled_dimension_and_each_point_the_run_that_its_seed_
 def test_the_order_in_which_points_run_changes_nothing_and_the_stored_spec_runs_again():
     first = run_quietly(DOCUMENT, threads=1)
     xr.testing.assert_equal(first, run_quietly(json.loads(first.attrs["spec"]), threads=3))
+
+
+def test_a_range_is_stored_and_dumped_as_it_is_written():
+    stored = json.loads(run_quietly(DOCUMENT | {"steps": 0}).attrs["spec"])
+    assert stored["sweep"]["ux"] == SWEEP["ux"]
+    assert Axis(**SWEEP["ux"]).model_dump(exclude_none=True) == SWEEP["ux"]
 
 
 def test_a_prediction_is_laid_out_as_the_run():
