@@ -9,6 +9,7 @@ from __future__ import annotations
 import argparse
 import shutil
 from pathlib import Path
+from typing import Literal
 
 import xarray as xr
 
@@ -26,19 +27,19 @@ SYMBOLS = {"rho": "`<δρ²>`", "pi_minus": "`<δΠ₋²>`", "jy": "`<δj_y²>`"
 def published_table(results: xr.DataTree) -> list[str]:
     lines = ["| Method | `q` of | Paper | Theory | Measured |", "|---|---|---|---|---|"]
     for method, (group, published) in PUBLISHED.items():
-        fit = lbframe.fit_velocity_dependence(results[group], baseline="identity")
+        fit = _fit(results[group], baseline="identity")
         for moment, q in published.items():
-            entry = fit.sel({"method": method, "a": moment, "b": moment})
+            entry = fit.sel(scheme=method, a=moment, b=moment)
             lines.append(f"| `{method}` | {SYMBOLS[moment]} | {q} | {_theory_and_measured(entry, 'q')} |")
     return lines
 
 
 def largest_coefficients_table(results: xr.DataTree) -> list[str]:
     """All methods in one basis, with the box's offset allowed for."""
-    fits = lbframe.fit_velocity_dependence(results["moment-correlator"], baseline="ideal")
+    fits = _fit(results["moment-correlator"], baseline="ideal")
     lines = ["| Method | Largest | Theory | Measured | Standard errors from 0: rms, worst |", "|---|---|---|---|---|"]
-    for method in fits["method"].values:
-        fit = fits.sel({"method": method})
+    for method in fits["scheme"].values:
+        fit = fits.sel(scheme=method)
         for name in "lq":
             entry = fit.isel(abs(fit[name]).argmax(["a", "b"]))
             errors = abs(fit[name]) / fit[f"{name}_stderr"].where(fit[f"{name}_stderr"] > 0)
@@ -46,6 +47,12 @@ def largest_coefficients_table(results: xr.DataTree) -> list[str]:
             which = f"`{name}` of `{entry['a'].item()}`, `{entry['b'].item()}`"
             lines.append(f"| `{method}` | {which} | {_theory_and_measured(entry, name)} | {spread} |")
     return lines
+
+
+def _fit(group: xr.DataTree, baseline: Literal["ideal", "identity"]) -> xr.Dataset:
+    """A study that was run from the spec of version 0.1.0 calls its axis `method`."""
+    fit = lbframe.fit_velocity_dependence(group, baseline=baseline)
+    return fit.rename(method="scheme") if "method" in fit.dims else fit
 
 
 def _theory_and_measured(entry: xr.Dataset, name: str) -> str:

@@ -42,6 +42,8 @@ def check(arguments: Namespace, terminal: Terminal) -> int:
 
     terminal.say(f"The spec is valid: {describe(plan)}.", "bold")
     terminal.table(["quantity", "value"], rows)
+    for warning in plan.warnings:
+        terminal.warn(warning)
     for warning in each_once(plan, [warnings_before(*pair) for pair in zip(specs, relaxations, strict=True)]):
         terminal.warn(warning)
     return 0

@@ -55,7 +55,7 @@ class Job:
                 self.ranks.together(lambda: self._read_times(path))
             self.progress.folder = path
             early = [
-                warnings_before(p.spec, relaxation(p.spec.system)) if self.ranks.is_root else []
+                self.plan.warnings + warnings_before(p.spec, relaxation(p.spec.system)) if self.ranks.is_root else []
                 for p in self.plan.points
             ]
             self.progress.warnings = each_once(self.plan, early)

@@ -59,6 +59,7 @@ def predict_plan(plan: Plan) -> xr.DataTree:
                 points.append(_predict_point(point.spec))
             except TheoryError as error:
                 points.append(PointResults("failed", message=str(error)))
+            points[-1].warnings[:0] = plan.warnings
     results = assemble(plan, points, "theory", ranks=1, threads=1)
     if all(point.status == "failed" for point in points):
         raise TheoryError(*results.attrs["message"].splitlines())

@@ -17,7 +17,7 @@ from lbframe.errors import SpecError
 from lbframe.interfaces.input_file import InputFile, InputFiles
 from lbframe.interfaces.plugin import Options, Plugin
 from lbframe.physics.random import sweep_seed
-from lbframe.spec.axes import MOST_POINTS, Axis, AxisName
+from lbframe.spec.axes import MOST_POINTS, Axis, AxisName, selection_warning
 from lbframe.spec.choice import as_document
 from lbframe.spec.messages import problems
 from lbframe.spec.model import RunSpec
@@ -46,6 +46,11 @@ class Plan:
     axes: dict[str, Axis]
     points: list[Point]
     files: InputFiles
+
+    @property
+    def warnings(self) -> list[str]:
+        """What is doubtful about the sweep itself, and so holds at every point."""
+        return [warning for name in self.axes if (warning := selection_warning(name))]
 
     def check_each(self, check: Callable[[RunSpec], list[str]], error: type[SpecError] = SpecError) -> None:
         """Raise one error with what `check` finds at the points."""

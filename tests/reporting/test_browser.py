@@ -12,6 +12,8 @@ from support import run_quietly, spec
 LABEL = 'x"><img src=missing.png onerror=document.title=1>$^$'
 AXIS = "u<b>$_$&amp;"
 VARIANTS = ["</dd><script>document.title=2</script>", r"../../$\frac{$"]
+#: Milliseconds. It only ends a hang: playwright's own limits are within reach of a slow, busy machine.
+PATIENCE = 900_000
 
 
 @pytest.fixture
@@ -21,7 +23,7 @@ def browser():
         (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("chromium is not on PATH")
     flags = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=flags)
+        yield playwright.chromium.launch(executable_path=chromium, args=flags, timeout=PATIENCE)
 
 
 @pytest.mark.filterwarnings("error::lbframe.LbframeWarning")
@@ -39,7 +41,7 @@ def test_the_page_stands_alone_and_labels_stay_text(tmp_path, browser):
     page = browser.new_page(bypass_csp=True, offline=True, viewport={"width": 400, "height": 800})
     requests = []
     page.on("request", lambda request: requests.append(request.url))
-    page.goto(alone.as_uri())
+    page.goto(alone.as_uri(), timeout=PATIENCE)
 
     assert [url for url in requests if not url.startswith("data:")] == [alone.as_uri()]
     widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")

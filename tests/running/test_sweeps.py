@@ -1,16 +1,20 @@
+import inspect
 import json
+import subprocess
+import sys
 
 import numpy as np
 import pytest
 import xarray as xr
 
 import lbframe
-from lbframe.spec.axes import Axis
+from lbframe.spec.axes import SEL_PARAMETERS, Axis
+from lbframe.spec.plan import load_plan
 from support import EXACT, cli, run_quietly, spec, write_spec
 
 SWEEP = {
     "ux": {"key": "velocity.0", "values": {"from": -0.1, "to": 0.2, "count": 4}},
-    "method": {"variants": {"standard": {"norm": "hermite"}, "exact": EXACT}},
+    "scheme": {"variants": {"standard": {"norm": "hermite"}, "exact": EXACT}},
 }
 DOCUMENT = {key: value for key, value in spec(steps=200).items() if key != "norm"}
 DOCUMENT |= {"observables": ["moment-correlator", "totals"], "sweep": SWEEP}
@@ -18,10 +22,10 @@ DOCUMENT |= {"observables": ["moment-correlator", "totals"], "sweep": SWEEP}
 
 def test_each_axis_is_a_labelled_dimension_and_each_point_the_run_that_its_seed_gives(tmp_path):
     results = run_quietly(DOCUMENT, tmp_path)
-    assert results["moment-correlator"]["value"].dims == ("ux", "method", "a", "b")
+    assert results["moment-correlator"]["value"].dims == ("ux", "scheme", "a", "b")
     assert list(results["ux"].values) == [-0.1, 0.0, 0.1, 0.2]
     assert len(np.unique(results["point_seed"])) == 8
-    point = results.sel({"ux": 0.1, "method": "exact"})
+    point = results.sel(ux=0.1, scheme="exact")
     alone = run_quietly(DOCUMENT | EXACT | {"velocity": [0.1, 0], "seed": int(point["point_seed"]), "sweep": None})
     for name, variable in [("moment-correlator", "value"), ("moment-correlator", "theory"), ("totals", "momentum")]:
         assert np.array_equal(point[name][variable], alone[name][variable])
@@ -132,3 +136,59 @@ def test_the_summary_of_a_sweep_without_theory_has_each_points_numbers(tmp_path)
     sweep = {"n": {"key": "shape.0", "values": {"from": 3, "to": 5, "count": 2}}}
     document = spec(steps=400, walls=[{"name": "plates", "axis": "y"}], observables=["profile"], sweep=sweep)
     assert "n = 5: temperature / kT at y = 2" in cli("run", write_spec(tmp_path, document), "-o", tmp_path / "out").out
+
+
+def swept_over(*names):
+    keys = ["seed", "density"]
+    sweep = {name: {"key": key, "values": [10**6, 10**7]} for name, key in zip(names, keys, strict=False)}
+    return spec(shape=[2, 2], observables=["moment-correlator"], sweep=sweep)
+
+
+def test_the_listed_parameters_of_sel_are_xarrays():
+    signatures = [inspect.signature(kind.sel) for kind in (xr.Dataset, xr.DataArray, xr.DataTree)]
+    named = {p.name for signature in signatures for p in signature.parameters.values() if p.kind != p.VAR_KEYWORD}
+    assert named == SEL_PARAMETERS
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        *sorted(SEL_PARAMETERS),
+        *["lambda", "None", "wall speed", "u-x", "2nd", 'a"b', "\N{MICRO SIGN}"],
+        *["scheme", "Method", "match", "indexers_kwargs", "_u", "\N{GREEK SMALL LETTER MU}"],
+    ],
+)
+def test_an_axis_gets_a_warning_if_and_only_if_sel_fails_on_it_and_the_remedy_works(name):
+    scope = {"array": xr.DataArray([3, 4], {name: [1, 2]}, [name])}
+    try:
+        is_selected = eval(f"array.sel({name}=2)", scope).values.tolist() == 4
+    except (SyntaxError, TypeError, ValueError, KeyError):
+        is_selected = False
+    warnings = load_plan(swept_over(name)).warnings
+    assert len(warnings) == (0 if is_selected else 1)
+    for warning in warnings:
+        remedy = warning.split("`")[-2]
+        assert eval("array" + remedy.replace("...", "2"), scope) == 4
+
+
+@pytest.mark.parametrize("command", ["check", "run", "predict"])
+def test_each_such_axis_is_warned_of_once_and_the_sweep_still_runs(tmp_path, command):
+    output = [] if command == "check" else ["-o", tmp_path / "out"]
+    document = swept_over("method", "lambda") | {"steps": 20}
+    outcome = cli(command, write_spec(tmp_path, document), *output)
+    assert outcome.status == 0
+    warnings = load_plan(document).warnings
+    assert [outcome.err.count(f"warning: {warning}") for warning in warnings] == [1, 1]
+    if output:
+        with xr.open_datatree(tmp_path / "out/results.nc") as results:
+            assert results.attrs["warnings"].splitlines()[:2] == warnings
+            assert np.isfinite(results["moment-correlator"]["value"].sel({"method": 10**7})).all()
+
+
+def test_the_warning_costs_no_import_of_xarray():
+    script = f"""
+import sys
+from lbframe.spec.plan import load_plan
+print(len(load_plan({swept_over("method")}).warnings), "xarray" in sys.modules)
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == ["1", "False"]
