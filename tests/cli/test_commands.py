@@ -5,6 +5,7 @@ import re
 import signal
 import subprocess
 import sys
+import threading
 import time
 
 import pytest
@@ -13,10 +14,35 @@ import xarray as xr
 import lbframe
 from lbframe import wording
 from lbframe.cli.arguments import duration
+from lbframe.cli.display import Display
 from lbframe.running.checkpoint import saved_time
+from lbframe.running.point import PointRun
 from support import LBFRAME, cli, spec, write_spec
 
 
+@pytest.fixture
+def measuring_is_seen(monkeypatch):
+    """Hold a run after its warm-up until the display has looked, which a fast machine would not wait for."""
+    advance, refresh = PointRun.advance, Display.refresh
+    is_held, is_seen = threading.Event(), threading.Event()
+
+    def advancing(run, steps):
+        if run.time >= run.spec.warmup:
+            is_held.set()
+            is_seen.wait()
+        advance(run, steps)
+
+    def refreshing(display):
+        was_held = is_held.is_set()
+        refresh(display)
+        if was_held:
+            is_seen.set()
+
+    monkeypatch.setattr(PointRun, "advance", advancing)
+    monkeypatch.setattr(Display, "refresh", refreshing)
+
+
+@pytest.mark.usefixtures("measuring_is_seen")
 def test_the_starter_runs_agrees_with_theory_and_writes_the_documented_layout(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "spec.json").write_text(cli("init").out)

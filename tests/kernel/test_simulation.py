@@ -8,6 +8,7 @@ import pytest
 
 import lbframe
 from lbframe.domain.reference import reference_step
+from lbframe.kernel.engine import Engine
 from support import run_quietly, spec, write_spec
 
 
@@ -157,13 +158,23 @@ def test_a_failed_run_keeps_exactly_the_samples_before_the_failure(tmp_path):
         run_quietly(document | {"steps": steps + 1})
 
 
-def test_ctrl_c_leaves_a_simulation_that_can_go_on():
+def test_ctrl_c_leaves_a_simulation_that_can_go_on(monkeypatch):
     if threading.current_thread() is not threading.main_thread():
         pytest.skip("signals reach only the main thread")
     sim, twin = lbframe.Simulation(spec(shape=[16, 16]), 2), lbframe.Simulation(spec(shape=[16, 16]), 1)
-    threading.Timer(0.1, signal.raise_signal, [signal.SIGINT]).start()
-    with pytest.raises(KeyboardInterrupt):
-        sim.step(10**12)
+    advance = Engine.advance
+
+    def interrupted(*arguments):
+        """At the worst instant: the populations have moved on, and the clock has not."""
+        reached = advance(*arguments)
+        signal.raise_signal(signal.SIGINT)
+        return reached
+
+    with monkeypatch.context() as patches:
+        patches.setattr(Engine, "advance", interrupted)
+        with pytest.raises(KeyboardInterrupt):
+            sim.step(10**12)
+    assert sim.time > 0
     sim.step(3)
     twin.step(sim.time)
     assert np.array_equal(sim.populations, twin.populations)

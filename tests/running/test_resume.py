@@ -1,9 +1,11 @@
 """A run that is stopped, killed or extended has the bits of one that was not."""
 
+import itertools
 import json
 import multiprocessing
 import os
 import signal
+import sys
 import time
 import warnings
 
@@ -13,10 +15,13 @@ import xarray as xr
 
 import lbframe
 from lbframe.running import archive, point, snapshots, worker
+from lbframe.running.checkpoint import saved_time
 from running.rich_case import Echo, assert_same_bits, periodic, with_walls
 from support import cli, run_quietly, spec, write_spec
 
 pytestmark = pytest.mark.filterwarnings("ignore::lbframe.LbframeWarning", "ignore:.*fork.*:DeprecationWarning")
+
+STRIDE = 37
 
 
 @pytest.mark.parametrize("case", [with_walls, periodic])
@@ -46,19 +51,47 @@ def test_a_third_partys_memory_is_kept_and_its_absence_named(tmp_path, register)
     assert "install or register them again" in outcome.err
 
 
+def count_steps_as_seconds(monkeypatch):
+    """Give runs a fixed stride and a clock that follows their steps, so that they pause alike on any machine."""
+    advance, now = point.PointRun.advance, 0
+
+    def advancing(run, _):
+        nonlocal now
+        before = run.time
+        advance(run, STRIDE)
+        now += run.time - before
+
+    monkeypatch.setattr(point.PointRun, "advance", advancing)
+    monkeypatch.setattr(time, "monotonic", lambda: now)
+
+
 def die_at(moment, countdown):
-    """Make this process kill itself the `countdown`th time that it comes to a moment."""
+    """Make this process kill itself once it has passed a moment `countdown` times."""
+    left = iter(range(countdown))
+
+    def count():
+        if next(left, None) is None:
+            os.kill(os.getpid(), signal.SIGKILL)
+
+    def trace(frame, event, _):
+        if event == "line":
+            count()
+        return trace if frame.f_globals.get("__package__") == "lbframe.running" else None
+
+    if moment == "any line":
+        sys.settrace(trace)
+        return
     owner, name = {
         "stepping": (point.PointRun, "advance"),
         "writing a checkpoint": (archive.np.lib.format, "write_array"),
         "replacing a file": (os, "replace"),
         "counting a snapshot": (snapshots.SnapshotFile, "_write_count"),
+        "writing the results": (xr.DataTree, "to_netcdf"),
     }[moment]
-    original, left = getattr(owner, name), iter(range(countdown))
+    original = getattr(owner, name)
 
     def fatal(*arguments, **keywords):
-        if next(left, None) is None:
-            os.kill(os.getpid(), signal.SIGKILL)
+        count()
         return original(*arguments, **keywords)
 
     setattr(owner, name, fatal)
@@ -66,47 +99,49 @@ def die_at(moment, countdown):
 
 def doomed(spec_file, folder, moment, countdown):
     warnings.simplefilter("ignore")
-    advance = point.PointRun.advance
-    point.PointRun.advance = lambda run, steps: advance(run, min(steps, 37))
-    if moment != "any instant":
-        die_at(moment, countdown)
+    count_steps_as_seconds(pytest.MonkeyPatch())
+    die_at(moment, countdown)
     if (folder / "checkpoint.zip").exists():
         lbframe.resume(folder)
     else:
         lbframe.run(spec_file, folder, force=True)
 
 
+def kill(spec_file, folder, moment, countdown):
+    """Go on with the run until that moment. Returns the step that its checkpoint is left at."""
+    # Forked, so that the child has this process's compiled kernels.
+    child = multiprocessing.get_context("fork").Process(target=doomed, args=(spec_file, folder, moment, countdown))
+    child.start()
+    child.join()
+    assert child.exitcode == -signal.SIGKILL, (moment, countdown)
+    return saved_time(folder / "checkpoint.zip") or 0
+
+
+#: The most times that each is passed before a kill: enough for a checkpoint or two.
 MOMENTS = {
-    "stepping": 6,
+    "stepping": 12,
     "writing a checkpoint": 70,
     "replacing a file": 4,
-    "counting a snapshot": 3,
-    "any instant": 900,
+    "counting a snapshot": 5,
+    "any line": 6000,
 }
 
 
-@pytest.mark.parametrize(("case", "kills"), [(with_walls, 15), (periodic, 10)])
-def test_a_run_killed_again_and_again_ends_with_the_same_bits(tmp_path, case, kills):
-    spec_file = case(tmp_path, steps=2200, checkpoint={"every_seconds": 1e-3})
+@pytest.mark.parametrize("case", [with_walls, periodic])
+def test_a_run_killed_again_and_again_ends_with_the_same_bits(tmp_path, case):
+    # Checkpoints are further apart than snapshots, so a kill leaves some that must be taken back.
+    spec_file, parts = case(tmp_path, steps=4000, checkpoint={"every_seconds": 80}), tmp_path / "parts"
     run_quietly(spec_file, tmp_path / "whole")
-    random, killed, torn = np.random.default_rng(6), 0, 0
-    for moment in list(MOMENTS) * (kills // len(MOMENTS)):
-        countdown = int(random.integers(MOMENTS[moment]))
-        # Forked, so that the child has this process's compiled kernels.
-        child = multiprocessing.get_context("fork").Process(
-            target=doomed, args=(spec_file, tmp_path / "parts", moment, countdown)
-        )
-        child.start()
-        child.join(countdown / 1000 if moment == "any instant" else 120)
-        child.kill()
-        child.join()
-        assert child.exitcode in (0, -signal.SIGKILL)
-        killed += child.exitcode != 0
-        torn += (tmp_path / "parts/checkpoint.zip.partial").exists()
-    assert killed > kills // 2
-    assert torn >= 2
-    lbframe.resume(tmp_path / "parts")
-    assert_same_bits(tmp_path / "parts", tmp_path / "whole")
+    random, reached = np.random.default_rng(6), []
+    for moment in [*MOMENTS, "any line", "any line"] * 3:
+        reached.append(kill(spec_file, parts, moment, int(random.integers(MOMENTS[moment]))))
+        if moment == "writing a checkpoint":
+            assert (parts / "checkpoint.zip.partial").exists()
+    assert reached == sorted(reached)
+    assert len(set(reached)) > 5
+    assert kill(spec_file, parts, "writing the results", 0) == 15 + 4000
+    lbframe.resume(parts)
+    assert_same_bits(parts, tmp_path / "whole")
 
 
 def stop_at(monkeypatch, steps, number=signal.SIGTERM):
@@ -114,8 +149,8 @@ def stop_at(monkeypatch, steps, number=signal.SIGTERM):
     advance, run = point.PointRun.advance, worker.Worker.run
 
     def running(self, index):
-        def advancing(point_run, most):
-            advance(point_run, min(most, 20))
+        def advancing(point_run, _):
+            advance(point_run, 20)
             if self.progress.steps + 20 >= steps:
                 self.progress.signal = number
 
@@ -151,11 +186,14 @@ def test_a_stopped_sweep_resumes_without_running_its_finished_points_again(tmp_p
     assert_same_bits(tmp_path / "my parts", tmp_path / "whole")
 
 
-def test_the_time_limit_saves_and_says_how_to_resume(tmp_path):
-    outcome = cli("run", write_spec(tmp_path, spec(steps=10**15)), "-o", tmp_path / "out", "--max-time", "0.5s")
+def test_the_time_limit_saves_and_says_how_to_resume(tmp_path, monkeypatch):
+    count_steps_as_seconds(monkeypatch)
+    outcome = cli("run", write_spec(tmp_path, spec(steps=10**6)), "-o", tmp_path / "out", "--max-time", "100s")
     assert outcome.status == 75
     assert "stopped at the time limit. Go on with: lbframe resume" in outcome.out
-    assert lbframe.resume(tmp_path / "out", max_time=0.1).attrs["status"] == "stopped"
+    assert saved_time(tmp_path / "out/checkpoint.zip") == 3 * STRIDE
+    resumed = lbframe.resume(tmp_path / "out", max_time=50)
+    assert (resumed.attrs["status"], resumed.attrs["steps_done"]) == ("stopped", 5 * STRIDE)
 
 
 def test_from_python_ctrl_c_saves_before_it_interrupts(tmp_path, monkeypatch):
@@ -165,7 +203,6 @@ def test_from_python_ctrl_c_saves_before_it_interrupts(tmp_path, monkeypatch):
         advance(run, 20)
         if run.time == 40:
             signal.raise_signal(signal.SIGINT)
-            time.sleep(0)
 
     with monkeypatch.context() as patches:
         patches.setattr(point.PointRun, "advance", interrupted)
@@ -184,9 +221,12 @@ def test_a_run_cannot_be_shortened(tmp_path):
     assert lbframe.resume(tmp_path).attrs["steps_done"] == 50
 
 
-def test_a_new_total_is_remembered_even_if_the_run_stops_before_its_next_checkpoint(tmp_path):
+def test_a_new_total_is_remembered_even_if_the_run_stops_before_its_next_checkpoint(tmp_path, monkeypatch):
     run_quietly(spec(steps=50), tmp_path)
-    assert cli("resume", tmp_path, "--steps", 200, "--max-time", "0.000001").status == 75
+    with monkeypatch.context() as patches:
+        patches.setattr(time, "monotonic", itertools.count().__next__)  # the limit has passed at the next look
+        assert cli("resume", tmp_path, "--steps", 200, "--max-time", "1").status == 75
+    assert saved_time(tmp_path / "checkpoint.zip") == 50
     assert lbframe.resume(tmp_path).attrs["steps_done"] == 200
 
 
