@@ -3,26 +3,33 @@
 from __future__ import annotations
 
 import json
+import keyword
+import unicodedata
 from collections.abc import Sequence
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import AfterValidator, ConfigDict, Discriminator, Field, Tag, model_validator
+from pydantic import AfterValidator, Discriminator, Field, Tag, model_serializer, model_validator
 
 from lbframe.interfaces.observable import check_name
 from lbframe.interfaces.plugin import Options
 
 MOST_POINTS = 10_000
+#: The parameters of xarray's `sel`. They are listed, as importing xarray would slow every start.
+SEL_PARAMETERS = frozenset({"self", "indexers", "method", "tolerance", "drop"})
 
 
 class Range(Options):
     """Evenly spaced numbers, both ends included."""
 
-    model_config = ConfigDict(serialize_by_alias=True)
-
     first: float = Field(alias="from", ge=-1e100, le=1e100)
     last: float = Field(alias="to", ge=-1e100, le=1e100)
     count: int = Field(ge=1, le=MOST_POINTS)
+
+    @model_serializer
+    def _as_written(self) -> dict[str, Any]:
+        """Under the spec's keys. pydantic's `serialize_by_alias` would do it, but 2.10 ignores that."""
+        return {"from": self.first, "to": self.last, "count": self.count}
 
     def numbers(self) -> list[float]:
         """Rounded, so that the value labelled 0.1 can be selected as 0.1."""
@@ -82,3 +89,21 @@ class Axis(Options):
 
 
 AxisName = Annotated[str, AfterValidator(lambda name: check_name(name, "an axis's name"))]
+
+
+def selection_warning(name: str) -> str | None:
+    """What to say of an axis whose name cannot be a keyword of xarray's `sel`."""
+    if name in SEL_PARAMETERS:
+        reason = "xarray's `sel` has a parameter of that name"
+    elif keyword.iskeyword(name):
+        reason = "that word is reserved in Python"
+    elif not name.isidentifier():
+        reason = "that is not a name in Python"
+    elif (read := unicodedata.normalize("NFKC", name)) != name:  # such as the micro sign, which becomes a mu
+        reason = f"Python reads {name!a} as {read!a}"
+    else:
+        return None
+    return (
+        f"the sweep's axis `{name}` cannot be selected with `.sel({name}=...)`, since {reason}. "
+        f"Rename the axis, or select with a dictionary: `.sel({{{json.dumps(name, ensure_ascii=False)}: ...}})`."
+    )

@@ -17,7 +17,7 @@ from lbframe.errors import SpecError
 from lbframe.interfaces.input_file import InputFile, InputFiles
 from lbframe.interfaces.plugin import Options, Plugin
 from lbframe.physics.random import sweep_seed
-from lbframe.spec.axes import MOST_POINTS, Axis, AxisName
+from lbframe.spec.axes import MOST_POINTS, Axis, AxisName, selection_warning
 from lbframe.spec.choice import as_document
 from lbframe.spec.messages import problems
 from lbframe.spec.model import RunSpec
@@ -46,6 +46,11 @@ class Plan:
     axes: dict[str, Axis]
     points: list[Point]
     files: InputFiles
+
+    @property
+    def warnings(self) -> list[str]:
+        """What is doubtful about the sweep itself, and so holds at every point."""
+        return [warning for name in self.axes if (warning := selection_warning(name))]
 
     def check_each(self, check: Callable[[RunSpec], list[str]], error: type[SpecError] = SpecError) -> None:
         """Raise one error with what `check` finds at the points."""
@@ -182,4 +187,8 @@ def _as_json(value: Any) -> Any:
         return {key: _as_json(entry) for key, entry in value.items()}
     if isinstance(value, list):
         return [_as_json(entry) for entry in value]
-    return as_document(value) if isinstance(value, Plugin) else to_jsonable_python(value, serialize_unknown=True)
+    if isinstance(value, Plugin):
+        return as_document(value)
+    if isinstance(value, Options):  # before pydantic 2.14, only a model's own methods build its deferred serialiser
+        return value.model_dump(mode="json", by_alias=True)
+    return to_jsonable_python(value, serialize_unknown=True)
