@@ -12,7 +12,8 @@ from typing import NoReturn
 
 import numpy as np
 
-from lbframe import machine, wording
+from lbframe import wording
+from lbframe.domain.cores import cores_of_a_rank
 from lbframe.domain.initialise import initial_pieces
 from lbframe.domain.ranks import Ranks
 from lbframe.errors import RunError, SpecError
@@ -34,11 +35,6 @@ def checked_threads(threads: int | None) -> int | None:
     if isinstance(threads, bool) or not isinstance(threads, numbers.Integral) or not 1 <= threads <= _MOST_THREADS:
         raise SpecError(f"threads = {threads!r}: expected a whole number from 1 to {_MOST_THREADS}")
     return int(threads)
-
-
-def cores_of_a_rank(ranks: Ranks) -> int:
-    """Ranks that are not bound to cores of their own see the whole machine, and must share it."""
-    return max(1, min(machine.cores(), machine.all_cores() // ranks.on_this_machine))
 
 
 class Stepper:

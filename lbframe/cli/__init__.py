@@ -2,24 +2,33 @@
 
 from __future__ import annotations
 
+import contextlib
 import importlib
 import os
 import signal
 import sys
+from argparse import Namespace
 from collections.abc import Sequence
 
 from lbframe.cli.arguments import parser
-from lbframe.domain.launcher import launched_rank
+from lbframe.domain.launcher import launched_rank, launcher_ignored
 from lbframe.errors import LbframeError, SpecError
 
 FAILED, BAD_INPUT, SIGNALLED = 1, 2, 128
 #: sysexits' "try again": the run reached `--max-time` and can be resumed.
 OUT_OF_TIME = 75
+#: The run obeyed `lbframe stop`. It can be resumed too, but a script should not do that unasked.
+STOPPED_ON_REQUEST = 3
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command line, and return its exit status."""
     arguments = parser().parse_args(argv)
+    with launcher_ignored() if arguments.no_mpi else contextlib.nullcontext():
+        return _dispatch(arguments)
+
+
+def _dispatch(arguments: Namespace) -> int:
     try:
         from lbframe.cli.terminal import Terminal
 

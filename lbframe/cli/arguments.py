@@ -8,6 +8,7 @@ import re
 from pathlib import Path
 
 import lbframe
+from lbframe.domain.launcher import NO_MPI
 
 _UNITS = {"": 1, "s": 1, "m": 60, "h": 3600, "d": 86400}
 
@@ -56,6 +57,9 @@ def parser() -> argparse.ArgumentParser:
             name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.", allow_abbrev=False
         )
         sub.set_defaults(module=module)
+        sub.add_argument(
+            "--no-mpi", action="store_true", help=f"work alone, even under mpiexec or srun (as does {NO_MPI}=1)"
+        )
         if takes == "spec":
             sub.add_argument("spec", type=Path, metavar="SPEC", help="a JSON or TOML file, or - for standard input")
         elif takes == "folder":
@@ -65,6 +69,7 @@ def parser() -> argparse.ArgumentParser:
     run = command("run", "running", "run a spec, print a summary and write DIR/results.nc", "spec")
     resume = command("resume", "running", "go on from a run's checkpoint", "folder")
     resume.add_argument("--steps", type=whole_number, metavar="N", help="the new total of measured steps")
+    command("stop", "stopping", "ask the run that is writing to DIR to save and stop", "folder")
     command("check", "checking", "validate a spec and describe its fluid", "spec")
     predict = command("predict", "predicting", "write the linear theory's results, laid out as a run's", "spec")
     command("report", "reporting", "write DIR/report.html, and its figures under DIR/figures", "folder")

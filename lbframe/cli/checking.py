@@ -9,8 +9,8 @@ from collections.abc import Callable, Sequence
 from lbframe import machine, wording
 from lbframe.cli.summary import describe
 from lbframe.cli.terminal import Terminal
-from lbframe.domain.mpi import world
 from lbframe.domain.ranks import Ranks
+from lbframe.domain.world import announced_ranks
 from lbframe.running.advice import steps_for_error_bars, warnings_before
 from lbframe.running.results import each_once
 from lbframe.running.validation import run_bytes, validate
@@ -19,9 +19,9 @@ from lbframe.theory.relaxation import Relaxation, relaxation
 
 
 def check(arguments: Namespace, terminal: Terminal) -> int:
-    plan = world().together(lambda: load_plan(arguments.spec))
-    ranks = Ranks() if plan.axes else world()
-    world().together(lambda: validate(plan, ranks))
+    plan = load_plan(arguments.spec)
+    ranks = Ranks() if plan.axes else announced_ranks()
+    validate(plan, ranks, writes_snapshots=True)
     specs = [point.spec for point in plan.points]
     systems, relaxations = [spec.system for spec in specs], [relaxation(spec.system) for spec in specs]
 

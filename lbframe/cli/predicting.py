@@ -22,6 +22,7 @@ def predict(arguments: Namespace, terminal: Terminal) -> int:
     results = predict_plan(plan)
     with contextlib.closing(Folder(arguments.output or new_folder(arguments.spec, "theory"))) as folder:
         folder.clear(arguments.force)
+        results.attrs["warnings"] = "\n".join([*folder.warnings, *results.attrs["warnings"].splitlines()])
         write_results(results, folder.claim(RESULTS))
     show_summary(terminal, plan, results)
     show_messages(terminal, results, folder.path)

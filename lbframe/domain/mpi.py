@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-import functools
+import pickle
 import sys
 import traceback
 from collections.abc import Iterable, Iterator
@@ -11,65 +11,60 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from lbframe.domain.launcher import launched_size
+from lbframe import machine
 from lbframe.domain.ranks import Ranks
-from lbframe.errors import LbframeError, SpecError
+from lbframe.errors import LbframeError
 
 T = TypeVar("T")
 
 _HALO, _STREAM = 1, 2
-
-
-@functools.cache
-def world() -> Ranks:
-    """All the ranks that were launched together; one, outside `mpiexec`."""
-    size = launched_size()
-    if size == 1:
-        return Ranks()
-    try:
-        from mpi4py import MPI
-    except (ImportError, RuntimeError) as error:
-        raise SpecError(
-            f"started as {size} MPI ranks, but mpi4py does not load ({str(error).splitlines()[0]}), so each would "
-            "run the whole spec. Install the extra `lbframe[mpi]`, or start without mpiexec."
-        ) from None
-    if MPI.COMM_WORLD.size != size:
-        raise SpecError(
-            f"started as {size} ranks, but MPI sees {MPI.COMM_WORLD.size}, so each would run the whole spec. "
-            "Use the mpiexec of the MPI library that mpi4py loads; with Slurm, try `srun --mpi=pmi2` or `--mpi=pmix`."
-        )
-    return MpiRanks(MPI)
+#: Before version 4, MPI counts in 32 bits. Larger arrays go in parts, and larger objects through `pkl5`.
+_MOST_BYTES = 1 << 30
 
 
 class MpiRanks(Ranks):
     def __init__(self, mpi: Any) -> None:
+        from mpi4py.util import pkl5
+
         self._world = mpi.COMM_WORLD.Dup()  # so that a script's own messages never meet these
+        self._unlimited = pkl5.Intracomm(self._world)
+        self._wait_for = mpi.Request.Waitall
         self.rank, self.size = self._world.rank, self._world.size
-        self.on_this_machine = self._world.Split_type(mpi.COMM_TYPE_SHARED).size
+        local = self._world.Split_type(mpi.COMM_TYPE_SHARED)
+        self.on_this_machine = local.size
+        allowances = local.allgather(machine.allowance())
+        self.neighbours = allowances[: local.rank] + allowances[local.rank + 1 :]
+        local.Free()
 
     def everyones(self, value: T) -> list[T]:
-        return list(self._world.allgather(value))
+        """Small values share one collective call. `pkl5` would send a message between every two ranks."""
+        is_small = _pickled_bytes(value) * self.size <= _MOST_BYTES
+        parcels = self._world.allgather((value,) if is_small else ())
+        return [parcel[0] if parcel else self._unlimited.bcast(value, rank) for rank, parcel in enumerate(parcels)]
 
     def total(self, array: np.ndarray) -> np.ndarray:
         own = np.array(array, order="C")
         total = np.empty_like(own)
-        self._world.Allreduce(own, total)
+        for own_part, total_part in zip(_parts(own), _parts(total), strict=True):
+            self._world.Allreduce(own_part, total_part)
         return total
 
     def stream_to_root(self, items: Iterable[T]) -> Iterator[T]:
         if not self.is_root:
             for item in items:
-                self._world.ssend((item,), 0, _STREAM)  # synchronous, so that nothing piles up at the root
-            self._world.ssend((), 0, _STREAM)
+                self._unlimited.ssend((item,), 0, _STREAM)  # synchronous, so that nothing piles up at the root
+            self._unlimited.ssend((), 0, _STREAM)
             return
         yield from items
         for source in range(1, self.size):
-            while message := self._world.recv(source=source, tag=_STREAM):
+            while message := self._unlimited.recv(source=source, tag=_STREAM):
                 yield message[0]
 
     def exchange(self, side: int, outgoing: np.ndarray, incoming: np.ndarray) -> None:
         target, source = (self.rank + side) % self.size, (self.rank - side) % self.size
-        self._world.Sendrecv(outgoing, target, _HALO, incoming, source, _HALO)
+        requests = [self._world.Irecv(part, source, _HALO) for part in _parts(incoming)]
+        requests += [self._world.Isend(part, target, _HALO) for part in _parts(outgoing)]
+        self._wait_for(requests)
 
     @contextlib.contextmanager
     def abort_on_error(self, foreseen_too: bool = False) -> Iterator[None]:
@@ -84,3 +79,16 @@ class MpiRanks(Ranks):
                 raise
             sys.stderr.flush()
             self._world.Abort(1)
+
+
+def _parts(array: np.ndarray) -> list[np.ndarray]:
+    """Views of a contiguous array, each small enough for one message."""
+    flat, length = array.reshape(-1), _MOST_BYTES // array.itemsize
+    return [flat[start : start + length] for start in range(0, flat.size, length)]
+
+
+def _pickled_bytes(value: object) -> int:
+    """Found without copying the arrays in `value`."""
+    buffers: list[pickle.PickleBuffer] = []
+    rest = pickle.dumps(value, protocol=5, buffer_callback=buffers.append)
+    return len(rest) + sum(memoryview(buffer).nbytes for buffer in buffers)

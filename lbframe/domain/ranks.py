@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from typing import TypeVar, cast
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from lbframe.errors import LbframeError
 from lbframe.interfaces.block import Block
+from lbframe.machine import Allowance
 
 T = TypeVar("T")
 
@@ -19,6 +20,8 @@ class Ranks:
     size = 1
     #: How many of the ranks share this machine.
     on_this_machine = 1
+    #: What each of the other ranks on this machine may use of its processors.
+    neighbours: Sequence[Allowance] = ()
 
     @property
     def is_root(self) -> bool:

@@ -5,13 +5,15 @@ from __future__ import annotations
 import contextlib
 import re
 import unicodedata
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from lbframe.errors import SpecError
+from lbframe.errors import LbframeWarning, SpecError
 from lbframe.running.files import replaced_atomically
 from lbframe.running.folder import Folder
+from lbframe.running.names import names_a_device
 
 
 @contextlib.contextmanager
@@ -23,6 +25,8 @@ def locked(path: Path) -> Iterator[Folder]:
         cause = str(error).rpartition(";")[0]
         raise SpecError(f"{cause}; try again when it is free and writable, or work on a copy") from None
     with contextlib.closing(folder):
+        for warning in folder.warnings:
+            warnings.warn(warning, LbframeWarning, stacklevel=4)
         yield folder
 
 
@@ -45,7 +49,7 @@ class FileStems:
         plain = (unicodedata.normalize("NFKD", part).encode("ascii", "ignore").decode().lower() for part in parts)
         stem = first = "-".join(word for part in plain for word in re.findall("[a-z0-9]+", part[:60])) or "unnamed"
         number = 1
-        while stem in self._taken:
+        while stem in self._taken or names_a_device(stem):
             stem = f"{first}-{(number := number + 1)}"
         self._taken.add(stem)
         return stem

@@ -14,8 +14,9 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from lbframe.domain.mpi import world
+from lbframe.domain.world import world
 from lbframe.errors import LbframeWarning, RunError
+from lbframe.running.agreement import require_same_command
 from lbframe.running.checkpoint import load_saved_plan
 from lbframe.running.job import Job
 from lbframe.running.prediction import predict_plan
@@ -37,7 +38,7 @@ def run(
     """Run a spec, given as a dictionary, a path or a `RunSpec`, and return its results.
 
     With `output`, that folder gets `results.nc` and checkpoints; `force` lets it replace an earlier run.
-    After `max_time` seconds the run stops, and its results are marked incomplete.
+    After `max_time` seconds the run stops, and its results are marked incomplete. `lbframe stop` does the same.
     Raises `SpecError` for bad input, and `RunError`, which carries the results so far, if the fluid breaks
     down. A sweep instead marks the points that fail and warns of them, unless all do.
     """
@@ -52,7 +53,7 @@ def resume(
     max_time: float | None = None,
 ) -> xr.DataTree:
     """Go on with the run in the folder `output`. `steps` is a new total of measured steps."""
-    return _execute(lambda: load_saved_plan(Path(output), steps), output, threads, max_time, resume=True)
+    return _execute(lambda: load_saved_plan(Path(output), steps), output, threads, max_time, resume=True, steps=steps)
 
 
 def predict(spec: SpecSource) -> xr.DataTree:
@@ -65,12 +66,19 @@ def _execute(
     output: str | os.PathLike[str] | None,
     threads: int | None,
     max_time: float | None,
-    **how: bool,
+    *,
+    force: bool = False,
+    resume: bool = False,
+    steps: int | None = None,
 ) -> xr.DataTree:
-    ranks, progress = world(), Progress(deadline=deadline_after(max_time), on_warning=_warn)
-    job = Job(ranks.together(load), ranks, threads, progress, on_disk=output is not None)
+    ranks = world()
+    options = {"`steps`": steps, "`force`": bool(force), "`output`": "left out" if output is None else "given"}
+    with ranks.abort_on_error():
+        require_same_command(ranks, "resume" if resume else "run", options)
+        progress = Progress(deadline=ranks.together(lambda: deadline_after(max_time)), on_warning=_warn)
+        job = Job(ranks.together(load), ranks, threads, progress, on_disk=output is not None)
     with _signals_deferred(progress), ranks.abort_on_error():
-        results = ranks.together(lambda: job.run(None if output is None else Path(output), **how))
+        results = ranks.together(lambda: job.run(None if output is None else Path(output), force, resume))
         results = ranks.everyones(results)[0]
     assert results is not None
     every_point_failed = "point_status" not in results or bool((results["point_status"] == "failed").all())
@@ -78,6 +86,8 @@ def _execute(
         failure = RunError(results.attrs["message"])
         failure.results = results
         raise failure
+    if results.attrs["status"] == "stopped" and progress.was_asked_to_stop:  # the caller has no reason to expect it
+        _warn(f"the run was {progress.stop_reason}, so its results are incomplete; `lbframe.resume` goes on with it.")
     return _announced(results, progress.warnings) if ranks.is_root else results
 
 

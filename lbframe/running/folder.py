@@ -10,39 +10,43 @@ import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 
-import filelock
-
 from lbframe.errors import SpecError
-from lbframe.running.files import PARTIAL, replaced_atomically, writing
+from lbframe.running.files import PARTIAL, remove, replaced_atomically, writing
+from lbframe.running.lock import LockHeld, NoLocks, folder_lock
 from lbframe.running.results import RESULTS
 
 CHECKPOINT = "checkpoint.zip"
 #: What `report` and `export` make of a run.
 REPORT, FIGURES, PARAVIEW = "report.html", "figures", "paraview"
-_LOCK = ".lbframe.lock"
 #: The files that lbframe has written, one JSON string a line, so that `--force` removes no others.
 _LEDGER = ".lbframe.files"
 
 
 class Folder:
-    """Holds the folder's lock until `close`. The system frees the lock of a process that is killed."""
+    """Holds the folder's lock until `close`. Where the file system has no locks, it goes without and says so."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._lock = filelock.FileLock(path / _LOCK, timeout=0, thread_local=False)
+        self.warnings: list[str] = []
+        self._held = contextlib.ExitStack()
         try:
             path.mkdir(parents=True, exist_ok=True)
             with tempfile.TemporaryFile(dir=path):
-                self._lock.acquire()
-        except filelock.Timeout:
+                self._held.enter_context(folder_lock(path))
+        except NoLocks as error:
+            self.warnings.append(
+                f"the file system cannot lock {path} ({error}), so nothing keeps a second run out of it: "
+                "see to it that only one at a time writes there."
+            )
+        except LockHeld:
             raise SpecError(f"another run is writing to {path}; wait for it, or choose another folder") from None
-        except (OSError, ValueError, NotImplementedError) as error:
+        except (OSError, ValueError) as error:
             reason = "it is a file" if isinstance(error, FileExistsError) else getattr(error, "strerror", None) or error
             raise SpecError(f"cannot write to the folder {path}: {reason}; choose another with -o") from None
         self._claimed = self._read_ledger()
 
     def close(self) -> None:
-        self._lock.release()
+        self._held.close()
 
     def _read_ledger(self) -> set[str]:
         names = set()
@@ -74,7 +78,7 @@ class Folder:
             return
         with writing(self.path):
             for name in sorted(names, reverse=True):
-                (self.path / name).unlink(missing_ok=True)
+                remove(self.path / name)
         self._claimed -= names
         with replaced_atomically(self.path / _LEDGER) as ledger:
             ledger.write("\n".join(map(json.dumps, sorted(self._claimed))).encode())
@@ -94,13 +98,13 @@ class Folder:
         if present and not force:
             resume = " `lbframe resume` goes on with its run." if (self.path / CHECKPOINT).is_file() else ""
             raise SpecError(f"{self.path} already holds results: choose another folder, or give --force.{resume}")
-        for path in {path.resolve() for path in inputs} & {path.resolve() for path in present}:
-            raise SpecError(f"--force would remove {path}, which the spec reads; choose another folder")
+        if read := {path.resolve() for path in inputs} & {path.resolve() for path in present}:
+            raise SpecError(f"--force would remove {min(read)}, which the spec reads; choose another folder")
         with writing(self.path):
             for path in ours:
-                path.unlink(missing_ok=True)
-                path.with_name(path.name + PARTIAL).unlink(missing_ok=True)
-            (self.path / _LEDGER).unlink(missing_ok=True)
+                remove(path)
+                remove(path.with_name(path.name + PARTIAL))
+            remove(self.path / _LEDGER)
         for parent in {path.parent for path in ours} - {self.path}:
             with contextlib.suppress(OSError):  # it stays if the user keeps something there
                 parent.rmdir()

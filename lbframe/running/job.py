@@ -12,19 +12,23 @@ from typing import TYPE_CHECKING
 from threadpoolctl import threadpool_limits
 
 from lbframe import machine
+from lbframe.domain.cores import cores_of_a_rank
 from lbframe.domain.ranks import Ranks
 from lbframe.errors import PluginError, RunError, SpecError
 from lbframe.running.advice import warnings_before
+from lbframe.running.agreement import require_same_folder, require_same_inputs, require_same_spec
 from lbframe.running.checkpoint import save_plan, saved_time
 from lbframe.running.files import WriteError
 from lbframe.running.folder import CHECKPOINT, FIGURES, PARAVIEW, REPORT, Folder
+from lbframe.running.names import checkpoint_name, snapshots_name
 from lbframe.running.point import PointResults
 from lbframe.running.progress import Progress
 from lbframe.running.results import RESULTS, assemble, each_once, write_results
+from lbframe.running.stopping import StopRequest
 from lbframe.running.validation import run_bytes, validate
-from lbframe.running.worker import Worker, checkpoint_name, snapshots_name
+from lbframe.running.worker import Worker
 from lbframe.spec.plan import Plan
-from lbframe.stepper import checked_threads, cores_of_a_rank
+from lbframe.stepper import checked_threads
 from lbframe.theory.relaxation import relaxation
 
 if TYPE_CHECKING:
@@ -40,9 +44,12 @@ class Job:
     """
 
     def __init__(self, plan: Plan, ranks: Ranks, threads: int | None, progress: Progress, on_disk: bool) -> None:
-        self.plan, self.ranks, self.threads, self.progress = plan, ranks, checked_threads(threads), progress
+        self.plan, self.ranks, self.progress = plan, ranks, progress
+        self.threads = ranks.together(lambda: checked_threads(threads))
+        require_same_spec(ranks, plan)
         self._lattice_ranks = Ranks() if plan.axes else ranks
-        ranks.together(lambda: validate(plan, self._lattice_ranks, on_disk))
+        ranks.together(lambda: validate(plan, self._lattice_ranks, on_disk, writes_snapshots=on_disk))
+        require_same_inputs(ranks, plan)  # which the plugins have read by now
         self._times = [0] * len(plan.points)
         self._counting = threading.Lock()
 
@@ -50,6 +57,8 @@ class Job:
         """The results, on the root. Points that failed or were stopped are marked there, not raised."""
         with contextlib.ExitStack() as stack:
             stack.enter_context(threadpool_limits(1))  # idle BLAS threads spin on the kernel's cores
+            if path:
+                require_same_folder(self.ranks, path)
             folder = self.ranks.together(lambda: self._prepare(stack, path, force, resume) if path else None)
             if path and resume:
                 self.ranks.together(lambda: self._read_times(path))
@@ -58,9 +67,10 @@ class Job:
                 warnings_before(p.spec, relaxation(p.spec.system)) if self.ranks.is_root else []
                 for p in self.plan.points
             ]
-            self.progress.warnings = each_once(self.plan, early)
-            for warning in self.progress.warnings:
-                self.progress.on_warning(warning)
+            if folder:
+                early = [[*folder.warnings, *warnings] for warnings in early]
+            for warning in each_once(self.plan, early):
+                self.progress.warn(warning)
             points, threads = self._run_points(path)
             if not self.ranks.is_root:
                 return None
@@ -76,14 +86,11 @@ class Job:
         if not self.ranks.is_root:
             return None
         plan, folder = self.plan, stack.enter_context(contextlib.closing(Folder(path)))
-        names = [CHECKPOINT, RESULTS]
-        for number, point in enumerate(plan.points):
-            names.append(checkpoint_name(plan, number))
-            names += [snapshots_name(plan, number, o.group) for o in point.spec.observables if o.keeps == "file"]
         try:
+            self.progress.request = stack.enter_context(contextlib.closing(StopRequest(path)))
             if not resume:
-                folder.clear(force, [plan.files.folder / name for name, _ in plan.files.arrays], names)
-            for name in names:
+                folder.clear(force, [plan.files.folder / name for name, _ in plan.files.arrays], self._names(path))
+            for name in self._names(path):
                 folder.claim(name)
             if resume:
                 self._read_times(path)
@@ -94,6 +101,14 @@ class Job:
         except WriteError as error:
             raise SpecError(str(error)) from None
         return folder
+
+    def _names(self, path: Path) -> list[str]:
+        names = [CHECKPOINT, RESULTS]
+        for number, point in enumerate(self.plan.points):
+            groups = [observable.group for observable in point.spec.observables if observable.keeps == "file"]
+            names.append(checkpoint_name(self.plan, number))
+            names += [snapshots_name(self.plan, number, group, path) for group in groups]
+        return names
 
     def _read_times(self, path: Path) -> None:
         for number, point in enumerate(self.plan.points):

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from lbframe.errors import SpecError
+from lbframe.running.stopping import StopRequest
 
 
 def stop_signals() -> list[signal.Signals]:
@@ -38,7 +39,7 @@ class Progress:
     updates: float = 0.0
     updates_left: float = 0.0
     stepping_since: float | None = None
-    #: Warnings known before the first step, for the display to show at once.
+    #: Warnings that do not wait for the results, for the display to show at once.
     warnings: list[str] = field(default_factory=list)
     on_warning: Callable[[str], None] = lambda text: None
     folder: Path | None = None
@@ -47,14 +48,27 @@ class Progress:
     signal: int = 0
     #: The `time.monotonic()` by which the job should have stopped.
     deadline: float = math.inf
+    #: The watch for `lbframe stop`, which the root keeps.
+    request: StopRequest | None = None
+
+    def warn(self, text: str) -> None:
+        if text not in self.warnings:
+            self.warnings.append(text)
+            self.on_warning(text)
 
     @property
     def should_stop(self) -> bool:
-        return bool(self.signal) or time.monotonic() >= self.deadline
+        return bool(self.signal) or time.monotonic() >= self.deadline or bool(self.request and self.request.poll())
+
+    @property
+    def was_asked_to_stop(self) -> bool:
+        return bool(self.request and self.request.was_seen)
 
     @property
     def stop_reason(self) -> str:
-        return f"stopped by {signal.Signals(self.signal).name}" if self.signal else "stopped at the time limit"
+        if self.signal:
+            return f"stopped by {signal.Signals(self.signal).name}"
+        return "stopped by `lbframe stop`" if self.was_asked_to_stop else "stopped at the time limit"
 
     @property
     def mlups(self) -> float | None:

@@ -7,22 +7,81 @@ then raises a four-byte count, so a kill can lose only the record being written.
 from __future__ import annotations
 
 import io
+import math
 import os
 import struct
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from lbframe import wording
 from lbframe.errors import RunError, SpecError
+from lbframe.interfaces.observable import Axes
 from lbframe.running.datasets import STEP
-from lbframe.running.files import replaced_atomically, writing
+from lbframe.running.files import patiently, remove, replaced_atomically, writing
 
 if TYPE_CHECKING:
     import xarray as xr
 
 _COUNT_OFFSET = 4
 _DOUBLE = np.dtype(">f8")
+#: The count of records and the place of the first are 32-bit numbers. So is the size of a NumPy record, as which
+#: SciPy reads all the variables of a snapshot.
+_MOST_RECORDS = _MOST_BYTES = 2**31 - 1
+#: NetCDF-3 has no 64-bit integers, so steps are doubles, which are exact up to here.
+_LAST_STEP = 2**53
+#: Room for the names and attributes of a file's head.
+_HEAD_MARGIN = 1 << 21
+
+
+def snapshot_problem(variables: Mapping[str, Axes], count: int, last_step: int) -> str | None:
+    """Why `count` snapshots of these variables could not be written and read back, with the remedy."""
+    sizes = {name: math.prod(map(len, axes.values())) for name, axes in variables.items()}
+    if problem := _record_problem(sizes):
+        return problem
+    dimensions = {name: labels for axes in variables.values() for name, labels in axes.items()}
+    if _HEAD_MARGIN + sum(map(_label_bytes, dimensions.values())) > _MOST_BYTES:
+        return "the labels of its axes take more than the 2 GiB that a file has for them; use fewer sites"
+    if count > _MOST_RECORDS:
+        return (
+            f"it would take {count:,} snapshots, but a file holds at most {_MOST_RECORDS:,}; "
+            "raise `every`, or lower `steps`"
+        )
+    if last_step > _LAST_STEP:
+        return f"a file of snapshots cannot number steps beyond {_LAST_STEP:,}; lower `steps` or `warmup`"
+    return None
+
+
+def _record_problem(sizes: Mapping[str, int]) -> str | None:
+    """`sizes` has the numbers in each variable. The step is one more."""
+    record_bytes = _DOUBLE.itemsize * (sum(sizes.values()) + 1)
+    if record_bytes <= _MOST_BYTES:
+        return None
+    largest = max(sizes, key=lambda name: sizes[name])
+    if _DOUBLE.itemsize * (sizes[largest] + 1) > _MOST_BYTES:
+        remedy = f"leave out `{largest}`, which alone is too large, or use fewer sites"
+    else:
+        remedy = "share its variables among several observables, each with its own `label`, or use fewer sites"
+    return f"one snapshot takes {wording.size(record_bytes)}, but must stay below 2 GiB (2.147 GB); {remedy}"
+
+
+def _label_bytes(labels: Sequence[Any] | np.ndarray) -> int:
+    """Whole numbers are stored in 32 bits."""
+    if isinstance(labels, range):
+        return 4 * len(labels)
+    array = np.asarray(labels)
+    return 4 * array.size if array.dtype.kind in "iu" else array.nbytes
+
+
+class _WithoutRecords(io.BufferedReader):
+    """A file read with its count zeroed. Its head then parses as a whole file, however torn its end."""
+
+    def read(self, size: int | None = -1) -> bytes:
+        is_count = self.tell() == _COUNT_OFFSET
+        content = super().read(size)
+        return bytes(4) + content[4:] if is_count and len(content) >= 4 else content
 
 
 class SnapshotFile:
@@ -32,31 +91,33 @@ class SnapshotFile:
         self._path, self._count = path, keep
         self._order: list[str] = []
         if not keep:
-            path.unlink(missing_ok=True)
+            with writing(path):
+                remove(path)
             return
         try:
             self._read_layout()
             if self._stored < keep or path.stat().st_size < self._end:
                 raise ValueError(f"it holds fewer than the {keep} snapshots that the checkpoint counts")
-        except (OSError, ValueError, TypeError, IndexError) as error:
+        except (OSError, ValueError, TypeError, LookupError, AttributeError) as error:
             raise SpecError(f"{path} cannot be continued: {error}. Put the run's own file back.") from None
-        with writing(path), path.open("r+b") as file:
+        with writing(path), self._opened() as file:
             self._write_count(file)
-            file.truncate(self._end)
+            if path.stat().st_size > self._end:  # Windows truncates no file that a reader has mapped
+                patiently(lambda: file.truncate(self._end))
+
+    def _opened(self) -> io.BufferedRandom:
+        return patiently(lambda: self._path.open("r+b"))
 
     @property
     def _end(self) -> int:
         return self._start + self._count * self._record_bytes
 
     def _read_layout(self) -> None:
-        """With its count zeroed, the head of the file parses as a whole file without records."""
         from scipy.io import netcdf_file
 
-        with self._path.open("rb") as file:
-            head = bytearray(file.read(1 << 26))
-        (self._stored,) = struct.unpack_from(">i", head, _COUNT_OFFSET) if len(head) >= 8 else (0,)
-        head[_COUNT_OFFSET : _COUNT_OFFSET + 4] = bytes(4)
-        with netcdf_file(io.BytesIO(head)) as layout:
+        with _WithoutRecords(patiently(lambda: io.FileIO(self._path))) as file:
+            self._stored = int.from_bytes(file.peek(8)[_COUNT_OFFSET : _COUNT_OFFSET + 4], signed=True)
+            layout = netcdf_file(file, mmap=False)
             records = {name: variable for name, variable in layout.variables.items() if variable.isrec}
             self._order = list(records)
             self._record_bytes = sum(8 * int(np.prod(variable.shape[1:])) for variable in records.values())
@@ -67,7 +128,7 @@ class SnapshotFile:
             if not self._order:
                 self._create(snapshots.isel({STEP: slice(n, n + 1)}))
                 continue
-            with writing(self._path), self._path.open("r+b") as file:
+            with writing(self._path), self._opened() as file:
                 file.seek(self._end)
                 for name in self._order:
                     file.write(np.ascontiguousarray(snapshots[name].values[n], dtype=_DOUBLE).data)
@@ -76,9 +137,9 @@ class SnapshotFile:
                 self._write_count(file)
 
     def _create(self, first: xr.Dataset) -> None:
-        if max(variable.size for variable in first.variables.values()) * 8 >= 2**31:
-            raise RunError(f"{self._path}: one variable of a snapshot must stay below 2 GB")
-        # NetCDF-3 has no 64-bit integers, so steps are doubles, exact up to 2⁵³.
+        # Only now is the size known of a variable that its observable's `axes` leave out.
+        if problem := _record_problem({str(name): variable.size for name, variable in first.items()}):
+            raise RunError(f"{self._path}: {problem}")
         first = first.astype(float).assign_coords({STEP: first[STEP].astype(float)})
 
         def encoded(first_record_byte: int) -> memoryview:
@@ -99,5 +160,5 @@ class SnapshotFile:
 
     def sync(self) -> None:
         if self._count:
-            with writing(self._path), self._path.open("r+b") as file:
+            with writing(self._path), self._opened() as file:
                 os.fsync(file.fileno())

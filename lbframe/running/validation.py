@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import math
+from typing import Any
+
+import numpy as np
 
 from lbframe.checks import memory_problems, simulation_bytes, system_problems
 from lbframe.domain.ranks import Ranks
@@ -11,6 +14,7 @@ from lbframe.running.datasets import STEP
 from lbframe.running.point import by_cadence
 from lbframe.running.results import ROOT_VARIABLES
 from lbframe.running.sampler import batch_size
+from lbframe.running.snapshots import snapshot_problem
 from lbframe.running.statistics import block_count
 from lbframe.spec.model import RunSpec
 from lbframe.spec.plan import Plan
@@ -19,6 +23,8 @@ from lbframe.spec.plan import Plan
 _COPIES_OF_A_BATCH = 4
 #: A result, its error, theory and ideal, and as many again while they are worked out and written.
 _COPIES_OF_A_RESULT = 8
+#: A sweep's stacked results, and the file that is made of them in memory.
+_COPIES_OF_A_STACK = 2
 
 
 def _numbers(observable: Observable, spec: RunSpec) -> int:
@@ -58,7 +64,7 @@ def run_bytes(spec: RunSpec, ranks: Ranks, on_disk: bool = True) -> int:
     return simulation_bytes(spec.system, ranks) + shared + max(on_root - shared, 0) // ranks.on_this_machine
 
 
-def validate(plan: Plan, ranks: Ranks, on_disk: bool = True) -> None:
+def validate(plan: Plan, ranks: Ranks, on_disk: bool = True, writes_snapshots: bool = False) -> None:
     """Raise `SpecError` with every problem of every point. `ranks` are those that share one lattice."""
     kept = 0
     layouts: dict[tuple[str, str], list[str]] = {}
@@ -69,15 +75,59 @@ def validate(plan: Plan, ranks: Ranks, on_disk: bool = True) -> None:
         if found:
             return found
         remedy = "use fewer sites, fewer observables or a larger `every`"
-        found = memory_problems(spec.system, run_bytes(spec, ranks, on_disk), ranks, remedy)
+        found = _snapshot_problems(spec) if writes_snapshots else []
+        found += memory_problems(spec.system, run_bytes(spec, ranks, on_disk), ranks, remedy)
         kept += _kept_bytes(spec, on_disk)
         return found or _name_clashes(plan, spec) or _layout_clashes(spec, layouts)
 
     plan.check_each(problems)
     if plan.axes:
         remedy = "the results of all the sweep's points are that large, so sweep fewer"
+        if (stacked := _stacked_bytes(plan, on_disk)) > kept:
+            kept, remedy = (
+                stacked,
+                (
+                    "in the results, every point of the sweep has room for the positions, wave vectors and steps "
+                    "of all the others, so run the larger points as a sweep of their own"
+                ),
+            )
         first = plan.points[0].spec
         plan.check_each(lambda spec: memory_problems(first.system, kept, Ranks(), remedy) if spec is first else [])
+
+
+def _snapshot_problems(spec: RunSpec) -> list[str]:
+    found = []
+    for n, observable in enumerate(spec.observables):
+        count = spec.steps // observable.every
+        if observable.keeps != "file" or not count:
+            continue
+        if problem := snapshot_problem(observable.axes(spec.system), count, spec.warmup + count * observable.every):
+            found.append(f"observables.{n} ({observable.name}): {problem}")
+    return found
+
+
+def _stacked_bytes(plan: Plan, on_disk: bool) -> int:
+    """The least that a sweep's results take once each dimension has the labels of all the points."""
+    labels: dict[tuple[str, str], set[Any]] = {}
+    dimensions: dict[tuple[str, str], list[str]] = {}
+    layers: dict[str, int] = {}
+    for spec in (point.spec for point in plan.points):
+        for observable in spec.observables:
+            if observable.keeps == "file" and on_disk:
+                continue
+            group = observable.group
+            # A mean comes with its error, and a series has a value at each step.
+            own = 2 if observable.keeps == "mean" else spec.steps // observable.every
+            layers[group] = max(layers.get(group, 0), own)
+            for variable, axes in observable.axes(spec.system).items():
+                dimensions[group, variable] = list(axes)
+                for dimension, entries in axes.items():
+                    labels.setdefault((group, dimension), set()).update(np.ravel(entries).tolist())
+    numbers = sum(
+        layers[group] * math.prod(len(labels[group, dimension]) for dimension in own_dimensions)
+        for (group, _), own_dimensions in dimensions.items()
+    )
+    return 8 * _COPIES_OF_A_STACK * len(plan.points) * numbers
 
 
 def _name_clashes(plan: Plan, spec: RunSpec) -> list[str]:

@@ -5,26 +5,20 @@ from __future__ import annotations
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from lbframe.domain.ranks import Ranks
 from lbframe.errors import RunError
 from lbframe.running.advice import warnings_after
 from lbframe.running.checkpoint import NOTHING, plan_contents, restore_point, save_point, saved_steps, saved_time
-from lbframe.running.files import WriteError
+from lbframe.running.files import HeldError, WriteError
 from lbframe.running.folder import CHECKPOINT
+from lbframe.running.names import checkpoint_name, snapshots_name
 from lbframe.running.point import PointResults, PointRun, Status
 from lbframe.running.prediction import add_theory
 from lbframe.running.progress import Progress
 from lbframe.spec.plan import Plan
-
-
-def checkpoint_name(plan: Plan, number: int) -> str:
-    return f"points/{number:04}.zip" if plan.axes else CHECKPOINT
-
-
-def snapshots_name(plan: Plan, number: int, group: str) -> str:
-    return f"snapshots/{group}-{number:04}.nc" if plan.axes else f"snapshots/{group}.nc"
 
 
 @dataclass(frozen=True)
@@ -43,7 +37,7 @@ class Worker:
 
     def run(self, number: int) -> PointResults:
         spec = self.plan.points[number].spec
-        snapshots = (lambda group: self._path(snapshots_name(self.plan, number, group))) if self.folder else None
+        snapshots = partial(self._snapshots_path, number) if self.folder else None
         run = PointRun(spec, self.ranks, self.threads, snapshots, self.most_threads)
         if self.folder and saved_time(saved := self._path(checkpoint_name(self.plan, number))) is not None:
             self.ranks.together(lambda: restore_point(saved, run))
@@ -51,8 +45,9 @@ class Worker:
             run.stepper.initialise()
 
         status: Status
+        unsaved: list[str] = []
         try:
-            status, message = self._step(run, number), ""
+            status, message = self._step(run, number, unsaved), ""
         except RunError as error:
             self.on_advance(number, run.time)
             status, message = "failed", str(error)
@@ -62,6 +57,7 @@ class Worker:
             self.progress.phase = "finishing"
         results = run.results(status, message)
         if self.ranks.is_root:
+            results.warnings += unsaved
             results.warnings += warnings_after(spec, results)
             add_theory(spec, results, lambda: self.progress.should_stop)
         return results
@@ -70,11 +66,16 @@ class Worker:
         assert self.folder
         return self.folder / name
 
-    def _step(self, run: PointRun, number: int) -> Status:
+    def _snapshots_path(self, number: int, group: str) -> Path:
+        assert self.folder
+        return self.folder / snapshots_name(self.plan, number, group, self.folder)
+
+    def _step(self, run: PointRun, number: int, unsaved: list[str]) -> Status:
+        """`unsaved` gets a warning if a complete run's last checkpoint could not take its place."""
         progress, interval = self.progress, run.spec.checkpoint.every_seconds
         is_resumed = run.time and self.folder and not self.plan.axes
         if is_resumed and self.ranks.from_root(lambda: saved_steps(self._path(CHECKPOINT))) != run.spec.steps:
-            self._save(run, number)  # a new total must outlive a kill before the next checkpoint
+            self._save_on_the_way(run, number)  # a new total must outlive a kill before the next checkpoint
         saved_at, due = run.time if run.time else None, time.monotonic() + interval
         while run.time < run.end:
             # The ranks must agree on when to pause, so they follow the root's stride and clock.
@@ -86,14 +87,30 @@ class Worker:
                 break
             _, _, is_due, stride = votes[0]
             if is_due and run.time != saved_at:
-                self._save(run, number)
-                saved_at, due = run.time, time.monotonic() + interval
+                if self._save_on_the_way(run, number):
+                    saved_at = run.time
+                due = time.monotonic() + interval
             self.on_advance(number, run.time)
             run.advance(stride)
         self.on_advance(number, run.time)
         if run.time != saved_at:
-            self._save(run, number)
+            try:
+                self._save(run, number)
+            except HeldError as error:
+                if run.time < run.end:  # "stopped" would promise a checkpoint
+                    raise
+                unsaved.append(f"{error} Rename it, or `lbframe resume` repeats the steps since the older checkpoint.")
         return "complete" if run.time == run.end else "stopped"
+
+    def _save_on_the_way(self, run: PointRun, number: int) -> bool:
+        """Whether it saved. A checkpoint that another program holds is no reason to end the run."""
+        try:
+            self._save(run, number)
+        except HeldError as error:
+            if self.ranks.is_root:
+                self.progress.warn(f"{error} The run goes on, and tries again at its next checkpoint.")
+            return False
+        return True
 
     def _save(self, run: PointRun, number: int) -> None:
         if self.folder:

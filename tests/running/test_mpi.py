@@ -6,7 +6,6 @@ import shutil
 import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
@@ -29,13 +28,14 @@ pytestmark = [
 ]
 
 
-def launched(ranks, *command):
-    return [MPIEXEC, *LOOPBACK, *YIELDING, "-n", str(ranks), *map(str, command)]
+def launched(ranks, *command, options=()):
+    return [MPIEXEC, *LOOPBACK, *YIELDING, *options, "-n", str(ranks), *map(str, command)]
 
 
-def on_ranks(ranks, folder, jobs):
-    command = launched(ranks, sys.executable, "-m", "running.on_ranks", json.dumps(jobs, default=str))
-    environment = os.environ | {"PYTHONPATH": str(ROOT / "tests")}
+def on_ranks(ranks, folder, jobs, *options):
+    command = launched(ranks, sys.executable, "-m", "running.on_ranks", json.dumps(jobs, default=str), options=options)
+    paths = [str(ROOT / "tests"), *filter(None, [os.environ.get("PYTHONPATH")])]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(paths)}
     return subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, timeout=400)
 
 
@@ -115,8 +115,7 @@ def test_a_signal_to_one_rank_stops_them_all_with_a_checkpoint(tmp_path):
     command = launched(2, *LBFRAME, "run", spec_file, "-o", tmp_path / "out")
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True) as job:
         try:
-            assert any("measuring" in line for line in job.stdout)
-            time.sleep(0.3)
+            assert any("measuring" in line for line in job.stdout)  # said only once all ranks have agreed to step
             ranks = psutil.Process(job.pid).children(recursive=True)
             next(rank for rank in ranks if rank.environ().get("PMI_RANK") == "1").send_signal(signal.SIGTERM)
             output = job.communicate(timeout=120)[0]
@@ -133,5 +132,63 @@ def test_without_the_extra_it_refuses_rather_than_run_copies(tmp_path):
     (tmp_path / "mpi4py.py").write_text("raise ImportError('No module named mpi4py')")
     environment = os.environ | {"PYTHONPATH": str(tmp_path), "PMI_SIZE": "4", "PMI_RANK": "0"}
     outcome = cli_process("run", write_spec(tmp_path, spec()), "-o", tmp_path / "out", env=environment)
-    assert (outcome.status, "lbframe[mpi]" in outcome.err) == (2, True)
+    assert (outcome.status, "lbframe[mpi]" in outcome.err, "--no-mpi" in outcome.err) == (2, True, True)
     assert not (tmp_path / "out").exists()
+
+
+def test_ranks_refuse_different_jobs_and_share_one_however_it_is_spelt(tmp_path):
+    """The launcher sets only PMI_ID and PMI_PORT. Each rank is given its own number in place of `{rank}`."""
+    for rank in (0, 1):
+        own = tmp_path / f"rank{rank}"
+        own.mkdir()
+        np.save(own / "mask.npy", np.arange(35).reshape(7, 5) == 8 + rank)
+        write_spec(own, spec(steps=10, collision={"tau": 1 + rank}), "tau.json")
+        write_spec(own, spec(steps=10, walls=[{"name": "mask", "file": "mask.npy"}]), "mask.json")
+        write_spec(own, spec(steps=10, observables=[{"name": "lettered", "letters": list("abcdefgh")}]))
+        (own / "link").symlink_to(tmp_path / "shared")
+    lbframe.run(spec(steps=10), tmp_path / "done0")
+    shutil.copytree(tmp_path / "done0", tmp_path / "done1")
+    (tmp_path / "shared").mkdir()
+    before = {path: path.read_bytes() for path in tmp_path.glob("done*/*")}
+    alike = ["run", "rank{rank}/spec.json"]
+    refused = {
+        "`collision`, at `tau": ["run", "rank{rank}/tau.json", "-o", "new"],
+        "mask.npy holds other values on rank 1": ["run", "rank{rank}/mask.json", "-o", "new"],
+        f"{tmp_path}/new/0 on rank 0, but {tmp_path}/new/1 on rank 1": [*alike, "-o", "new/{rank}"],
+        f"different folders: {tmp_path}/done0 on": [*alike, "-o", "done{rank}", "--force"],
+        f"but {tmp_path}/done1 on rank 1": ["resume", "done{rank}"],
+        "--steps is 20 on rank 0, but 21 on rank 1": ["resume", "done0", "--steps", "2{rank}"],
+        'the command is "run" on rank 0, but "resume"': {"by_rank": [[*alike, "-o", "done0"], ["resume", "done0"]]},
+        '--output is "given" on rank 0': {"by_rank": [[*alike, "-o", "new"], alike]},
+        "the version of lbframe is": {"call": "with_another_lbframe"},
+        "the version of my-plugins is": {"call": "with_other_plugins"},
+        "`seed` is 0 on rank 0, but 1 on rank 1": {"call": "python_with_own_seeds"},
+        '`output` is "given" on rank 0': {"call": "python_with_one_output"},
+        "threads = 0": {"call": "python_with_bad_threads"},
+    }
+    write_spec(tmp_path, spec(steps=10**12, observables=["stopper"]), "endless.json")
+    write_spec(tmp_path, spec(steps=10**12, observables=["stopper"], sweep={"s": {"key": "seed", "values": [1, 2, 3]}}))
+    accepted = [
+        ([*alike, "-o", "rank{rank}/link"], 0),
+        ([*alike, "-o", "alone{rank}", "--no-mpi"], 0),
+        (["run", "endless.json", "-o", "asked"], 3),
+        (["run", "spec.json", "-o", "asked", "--force"], 3),
+        ({"call": "messages_stay_within_the_limit"}, 0),
+        ({"call": "mpi_belongs_to_the_main_thread"}, 0),
+    ]
+
+    done = on_ranks(2, tmp_path, [*refused.values(), *(job for job, _ in accepted)], "-pmi-port")
+    assert done.returncode == 0, done.stderr
+    for rank in (0, 1):
+        statuses = json.loads((tmp_path / f"statuses-{rank}.json").read_text())
+        assert statuses == [2] * len(refused) + [status for _, status in accepted], done.stderr
+    errors = [line for line in done.stderr.splitlines() if line.startswith("error: ")]
+    for cause, error in zip(refused, errors, strict=True):
+        assert cause in error
+    assert not (tmp_path / "new").exists()
+    assert before == {path: path.read_bytes() for path in tmp_path.glob("done*/*")}
+    for folder, ranks in {"shared": 2, "alone0": 1, "alone1": 1}.items():
+        with xr.open_datatree(tmp_path / folder / "results.nc") as results:
+            assert results.attrs["ranks"] == ranks
+    assert done.stdout.count("Results: alone1") == 1
+    assert done.stdout.count("stopped by `lbframe stop`") == 2
