@@ -20,6 +20,7 @@ from typing import TYPE_CHECKING, NoReturn
 from lbframe.cli import FAILED, OUT_OF_TIME, SIGNALLED, STOPPED_ON_REQUEST
 from lbframe.cli.display import Display
 from lbframe.cli.terminal import Terminal
+from lbframe.domain.launcher import is_in_a_slurm_shell, launch
 from lbframe.domain.ranks import Ranks
 from lbframe.domain.world import LaunchError, world
 from lbframe.errors import RunError
@@ -43,6 +44,8 @@ def resume(arguments: Namespace, terminal: Terminal) -> int:
 
 def _joined_ranks(terminal: Terminal) -> Ranks:
     """MPI starts on the main thread, where it will end. The job's thread calls it in between, never both at once."""
+    if launch().size != 1 and is_in_a_slurm_shell():  # nothing can be said once MPI waits
+        terminal.note("Starting MPI. If this hangs, as it can in an interactive shell, press Ctrl-C and give --no-mpi.")
     previous = signal.getsignal(signal.SIGINT)
     if callable(previous):  # Python's handler would wait, as MPI does, for ranks that may never come
         signal.signal(signal.SIGINT, signal.SIG_DFL)
@@ -75,7 +78,9 @@ def _work(arguments: Namespace, ranks: Ranks, progress: Progress) -> tuple[Plan,
                 ranks.from_root(lambda: read_spec(arguments.spec)) if str(arguments.spec) == "-" else arguments.spec
             )
             plan = ranks.together(lambda: load_plan(source))
-        job = Job(plan, ranks, arguments.threads, progress, on_disk=True)
+        job = Job(
+            plan, ranks, arguments.threads, progress, on_disk=True, resumed=arguments.folder if resuming else None
+        )
         folder = (
             arguments.folder
             if resuming

@@ -44,6 +44,11 @@ def launched_rank() -> int:
     return launch().rank
 
 
+def is_in_a_slurm_shell() -> bool:
+    """Whether Slurm's tasks are interactive shells, and this process descends from just one of them."""
+    return "SLURM_PTY_PORT" in os.environ and _number("SLURM_TASK_PID") != os.getpid()
+
+
 def _number(variable: str) -> int | None:
     text = os.environ.get(variable, "")
     return int(text) if text.isdecimal() else None
@@ -79,9 +84,7 @@ def _by_srun() -> Launch | None:
 
 
 def _tasks_on_the_first_node(size: int) -> int | None:
-    """None in an interactive shell: there the tasks are shells, and lbframe is the child of just one."""
-    is_in_a_shell = "SLURM_PTY_PORT" in os.environ and _number("SLURM_TASK_PID") != os.getpid()
-    if is_in_a_shell or _number("SLURM_STEP_NUM_TASKS") != size:
+    if is_in_a_slurm_shell() or _number("SLURM_STEP_NUM_TASKS") != size:
         return None
     first = re.match(r"\d+", os.environ.get("SLURM_STEP_TASKS_PER_NODE", ""))  # as in "4(x2),3"
     return int(first[0]) if first else None

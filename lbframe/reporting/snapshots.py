@@ -10,6 +10,7 @@ import xarray as xr
 
 from lbframe.errors import SpecError
 from lbframe.running.datasets import STEP
+from lbframe.running.snapshots import has_oversized_records
 
 SNAPSHOTS = "snapshots"
 
@@ -19,6 +20,11 @@ def open_snapshots(path: Path) -> Iterator[xr.Dataset]:
     """Only what is indexed gets read."""
     if not path.is_file():
         raise SpecError(f"{path}: no such file; put the run's own file back")
+    if has_oversized_records(path):
+        raise SpecError(
+            f"{path}: each snapshot takes over 2 GiB, which SciPy cannot read; "
+            'install netCDF4, and open it with xarray\'s engine="netcdf4"'
+        )
     try:
         snapshots = xr.open_dataset(path, engine="scipy", cache=False)
     except (OSError, ValueError, TypeError, IndexError, KeyError):

@@ -73,12 +73,13 @@ def _execute(
 ) -> xr.DataTree:
     ranks = world()
     options = {"`steps`": steps, "`force`": bool(force), "`output`": "left out" if output is None else "given"}
+    path = None if output is None else Path(output)
     with ranks.abort_on_error():
         require_same_command(ranks, "resume" if resume else "run", options)
         progress = Progress(deadline=ranks.together(lambda: deadline_after(max_time)), on_warning=_warn)
-        job = Job(ranks.together(load), ranks, threads, progress, on_disk=output is not None)
+        job = Job(ranks.together(load), ranks, threads, progress, on_disk=bool(path), resumed=path if resume else None)
     with _signals_deferred(progress), ranks.abort_on_error():
-        results = ranks.together(lambda: job.run(None if output is None else Path(output), force, resume))
+        results = ranks.together(lambda: job.run(path, force, resume))
         results = ranks.everyones(results)[0]
     assert results is not None
     every_point_failed = "point_status" not in results or bool((results["point_status"] == "failed").all())

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import contextlib
+import os
 import threading
 import time
+from collections.abc import Iterator
 from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -41,14 +43,24 @@ class Job:
     """Making one checks every point, and raises `SpecError` before anything is written.
 
     Ranks split a single lattice among them. A sweep's points they share out, each staying on one rank.
+    `resumed` is the folder that the plan was saved in, if the job goes on from there.
     """
 
-    def __init__(self, plan: Plan, ranks: Ranks, threads: int | None, progress: Progress, on_disk: bool) -> None:
+    def __init__(
+        self,
+        plan: Plan,
+        ranks: Ranks,
+        threads: int | None,
+        progress: Progress,
+        on_disk: bool,
+        resumed: Path | None = None,
+    ) -> None:
         self.plan, self.ranks, self.progress = plan, ranks, progress
         self.threads = ranks.together(lambda: checked_threads(threads))
         require_same_spec(ranks, plan)
         self._lattice_ranks = Ranks() if plan.axes else ranks
-        ranks.together(lambda: validate(plan, self._lattice_ranks, on_disk, writes_snapshots=on_disk))
+        begun = {group for group, name in self._snapshots(resumed) if os.path.isfile(resumed / name)} if resumed else ()
+        ranks.together(lambda: validate(plan, self._lattice_ranks, on_disk, writes_snapshots=on_disk, begun=begun))
         require_same_inputs(ranks, plan)  # which the plugins have read by now
         self._times = [0] * len(plan.points)
         self._counting = threading.Lock()
@@ -103,12 +115,15 @@ class Job:
         return folder
 
     def _names(self, path: Path) -> list[str]:
-        names = [CHECKPOINT, RESULTS]
+        checkpoints = [checkpoint_name(self.plan, number) for number in range(len(self.plan.points))]
+        return [CHECKPOINT, RESULTS, *checkpoints, *(name for _, name in self._snapshots(path))]
+
+    def _snapshots(self, path: Path) -> Iterator[tuple[str, str]]:
+        """The group and the name of each file of snapshots."""
         for number, point in enumerate(self.plan.points):
-            groups = [observable.group for observable in point.spec.observables if observable.keeps == "file"]
-            names.append(checkpoint_name(self.plan, number))
-            names += [snapshots_name(self.plan, number, group, path) for group in groups]
-        return names
+            for observable in point.spec.observables:
+                if observable.keeps == "file":
+                    yield observable.group, snapshots_name(self.plan, number, observable.group, path)
 
     def _read_times(self, path: Path) -> None:
         for number, point in enumerate(self.plan.points):

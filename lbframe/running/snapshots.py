@@ -12,7 +12,7 @@ import os
 import struct
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -34,6 +34,7 @@ _MOST_RECORDS = _MOST_BYTES = 2**31 - 1
 _LAST_STEP = 2**53
 #: Room for the names and attributes of a file's head.
 _HEAD_MARGIN = 1 << 21
+_UNREADABLE = (OSError, ValueError, TypeError, LookupError, AttributeError)
 
 
 def snapshot_problem(variables: Mapping[str, Axes], count: int, last_step: int) -> str | None:
@@ -84,21 +85,48 @@ class _WithoutRecords(io.BufferedReader):
         return bytes(4) + content[4:] if is_count and len(content) >= 4 else content
 
 
+class _Layout(NamedTuple):
+    records: int
+    #: Those of a record, in their order.
+    variables: list[str]
+    record_bytes: int
+    #: The first record's place.
+    start: int
+
+
+def _read_layout(path: Path) -> _Layout:
+    from scipy.io import netcdf_file
+
+    with _WithoutRecords(patiently(lambda: io.FileIO(path))) as file:
+        records = int.from_bytes(file.peek(8)[_COUNT_OFFSET : _COUNT_OFFSET + 4], signed=True)
+        head = netcdf_file(file, mmap=False)
+        sizes = {name: math.prod(variable.shape[1:]) for name, variable in head.variables.items() if variable.isrec}
+        return _Layout(records, list(sizes), _DOUBLE.itemsize * sum(sizes.values()), int(head.first_record_byte))
+
+
+def has_oversized_records(path: Path) -> bool:
+    """Whether it is a file of snapshots too large for SciPy, as earlier versions wrote."""
+    try:
+        return _read_layout(path).record_bytes > _MOST_BYTES
+    except _UNREADABLE:
+        return False
+
+
 class SnapshotFile:
     """Opening it keeps its first `keep` snapshots, and drops those that were taken after a checkpoint."""
 
     def __init__(self, path: Path, keep: int) -> None:
         self._path, self._count = path, keep
-        self._order: list[str] = []
+        self._layout: _Layout | None = None
         if not keep:
             with writing(path):
                 remove(path)
             return
         try:
-            self._read_layout()
-            if self._stored < keep or path.stat().st_size < self._end:
+            self._layout = _read_layout(path)
+            if self._layout.records < keep or path.stat().st_size < self._end:
                 raise ValueError(f"it holds fewer than the {keep} snapshots that the checkpoint counts")
-        except (OSError, ValueError, TypeError, LookupError, AttributeError) as error:
+        except _UNREADABLE as error:
             raise SpecError(f"{path} cannot be continued: {error}. Put the run's own file back.") from None
         with writing(path), self._opened() as file:
             self._write_count(file)
@@ -110,27 +138,17 @@ class SnapshotFile:
 
     @property
     def _end(self) -> int:
-        return self._start + self._count * self._record_bytes
-
-    def _read_layout(self) -> None:
-        from scipy.io import netcdf_file
-
-        with _WithoutRecords(patiently(lambda: io.FileIO(self._path))) as file:
-            self._stored = int.from_bytes(file.peek(8)[_COUNT_OFFSET : _COUNT_OFFSET + 4], signed=True)
-            layout = netcdf_file(file, mmap=False)
-            records = {name: variable for name, variable in layout.variables.items() if variable.isrec}
-            self._order = list(records)
-            self._record_bytes = sum(8 * int(np.prod(variable.shape[1:])) for variable in records.values())
-            self._start = int(layout.first_record_byte)
+        assert self._layout
+        return self._layout.start + self._count * self._layout.record_bytes
 
     def append(self, snapshots: xr.Dataset) -> None:
         for n in range(snapshots.sizes[STEP]):
-            if not self._order:
+            if not self._layout:
                 self._create(snapshots.isel({STEP: slice(n, n + 1)}))
                 continue
             with writing(self._path), self._opened() as file:
                 file.seek(self._end)
-                for name in self._order:
+                for name in self._layout.variables:
                     file.write(np.ascontiguousarray(snapshots[name].values[n], dtype=_DOUBLE).data)
                 file.flush()
                 self._count += 1
@@ -151,7 +169,7 @@ class SnapshotFile:
         with replaced_atomically(self._path) as file:
             file.write(content)
         self._count = 1
-        self._read_layout()
+        self._layout = _read_layout(self._path)
 
     def _write_count(self, file: io.BufferedRandom) -> None:
         file.seek(_COUNT_OFFSET)

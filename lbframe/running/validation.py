@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -64,8 +65,13 @@ def run_bytes(spec: RunSpec, ranks: Ranks, on_disk: bool = True) -> int:
     return simulation_bytes(spec.system, ranks) + shared + max(on_root - shared, 0) // ranks.on_this_machine
 
 
-def validate(plan: Plan, ranks: Ranks, on_disk: bool = True, writes_snapshots: bool = False) -> None:
-    """Raise `SpecError` with every problem of every point. `ranks` are those that share one lattice."""
+def validate(
+    plan: Plan, ranks: Ranks, on_disk: bool = True, writes_snapshots: bool = False, begun: Collection[str] = ()
+) -> None:
+    """Raise `SpecError` with every problem of every point. `ranks` are those that share one lattice.
+
+    `begun` are the groups that have a file of snapshots already. It takes more of them, however large they are.
+    """
     kept = 0
     layouts: dict[tuple[str, str], list[str]] = {}
 
@@ -75,7 +81,7 @@ def validate(plan: Plan, ranks: Ranks, on_disk: bool = True, writes_snapshots: b
         if found:
             return found
         remedy = "use fewer sites, fewer observables or a larger `every`"
-        found = _snapshot_problems(spec) if writes_snapshots else []
+        found = _snapshot_problems(spec, begun) if writes_snapshots else []
         found += memory_problems(spec.system, run_bytes(spec, ranks, on_disk), ranks, remedy)
         kept += _kept_bytes(spec, on_disk)
         return found or _name_clashes(plan, spec) or _layout_clashes(spec, layouts)
@@ -95,13 +101,14 @@ def validate(plan: Plan, ranks: Ranks, on_disk: bool = True, writes_snapshots: b
         plan.check_each(lambda spec: memory_problems(first.system, kept, Ranks(), remedy) if spec is first else [])
 
 
-def _snapshot_problems(spec: RunSpec) -> list[str]:
+def _snapshot_problems(spec: RunSpec, begun: Collection[str]) -> list[str]:
     found = []
     for n, observable in enumerate(spec.observables):
         count = spec.steps // observable.every
         if observable.keeps != "file" or not count:
             continue
-        if problem := snapshot_problem(observable.axes(spec.system), count, spec.warmup + count * observable.every):
+        variables = {} if observable.group in begun else observable.axes(spec.system)
+        if problem := snapshot_problem(variables, count, spec.warmup + count * observable.every):
             found.append(f"observables.{n} ({observable.name}): {problem}")
     return found
 

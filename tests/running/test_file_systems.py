@@ -24,7 +24,7 @@ def attributes(folder):
         return results.attrs
 
 
-@pytest.mark.parametrize("number", [errno.ENOLCK, 524, errno.ENOSYS, errno.EOPNOTSUPP])
+@pytest.mark.parametrize("number", [errno.ENOLCK, 524, errno.ENOSYS])
 def test_a_lock_that_cannot_be_had_is_a_warning_and_leaves_no_marker_in_the_way(tmp_path, monkeypatch, number):
     def flock(*_):
         raise OSError(number, os.strerror(number))

@@ -68,6 +68,7 @@ def test_copies_are_refused_with_a_way_to_run_alone(tmp_path, started_by, variab
     command = ["run", write_spec(tmp_path, spec()), "-o", tmp_path / "out"]
     outcome = cli(*command)
     assert (outcome.status, "--no-mpi or set LBFRAME_NO_MPI=1" in outcome.err) == (2, True)
+    assert ("If this hangs" in outcome.err) == (variables is SHELL)
     assert not (tmp_path / "out").exists()
 
     outcome = cli(*command, "--no-mpi")

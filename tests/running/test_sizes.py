@@ -76,6 +76,15 @@ def test_the_limit_applies_only_where_snapshots_are_written(tmp_path, monkeypatc
     assert xr.load_dataset(tmp_path / "out/snapshots/fields.nc").sizes["step"] == 2
 
 
+def test_a_run_whose_file_is_beyond_the_limit_already_goes_on_and_is_not_called_damaged(tmp_path, monkeypatch):
+    run_quietly(spec(steps=10, observables=["fields"]), tmp_path)
+    monkeypatch.setattr(snapshots, "_HEAD_MARGIN", 0)
+    monkeypatch.setattr(snapshots, "_MOST_BYTES", 8 * 50)
+    assert cli("resume", tmp_path, "--steps", 20).status == 0
+    outcome = cli("export", tmp_path)
+    assert (outcome.status, 'engine="netcdf4"' in outcome.err) == (2, True)
+
+
 def test_a_variable_of_undeclared_size_is_not_written_if_it_could_not_be_read(tmp_path, monkeypatch, register):
     @register
     class Undeclared(lbframe.Observable):
