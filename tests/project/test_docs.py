@@ -88,19 +88,26 @@ def test_a_pages_commands_and_code_run(page, reader, monkeypatch):
             assert language == "text"
 
 
-def test_the_slurm_script_resubmits_until_the_run_is_done(tmp_path):
+@pytest.mark.parametrize("last_status", [0, lbframe.cli.STOPPED_ON_REQUEST])
+def test_the_slurm_script_resubmits_until_the_run_is_done_or_stopped(tmp_path, last_status):
     (script,) = [code for _, title, code in blocks("docs/long-runs.md") if title == "job.sh"]
     stand_ins = {
         "job.sh": script,
         "sbatch": '#!/bin/sh\nexec bash "$@"',
-        "srun": '#!/bin/sh\necho "$@" >> log\n[ -d out ] && exit 0\nmkdir out; touch out/checkpoint.zip; exit 75',
+        "srun": f"""#!/bin/sh
+            [ -e ended ] && exit 0
+            echo "$@" >> log
+            [ -d out ] && touch ended && exit {last_status}
+            mkdir out; touch out/checkpoint.zip; exit 75""",
     }
     for name, text in stand_ins.items():
         (tmp_path / name).write_text(text)
         (tmp_path / name).chmod(0o755)
     environment = os.environ | {"PATH": f"{tmp_path}:{os.environ['PATH']}", "SLURM_CPUS_PER_TASK": "16"}
-    subprocess.run(["bash", "job.sh"], cwd=tmp_path, env=environment, check=True)
-    calls = [lbframe.cli.parser().parse_args(line.split()[1:]) for line in (tmp_path / "log").read_text().splitlines()]
+    assert subprocess.run(["bash", "job.sh"], cwd=tmp_path, env=environment).returncode == last_status
+    lines = [line.split() for line in (tmp_path / "log").read_text().splitlines()]
+    assert [words[:2] for words in lines] == [["--cpus-per-task=16", "lbframe"]] * 2
+    calls = [lbframe.cli.parser().parse_args(words[2:]) for words in lines]
     assert [(call.command, call.threads, call.max_time) for call in calls] == [
         ("run", 16, 85500),
         ("resume", 16, 85500),
