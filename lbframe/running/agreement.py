@@ -15,13 +15,14 @@ from typing import Any
 import numpy as np
 
 import lbframe
+from lbframe.domain.launcher import NO_MPI
 from lbframe.domain.ranks import Ranks
 from lbframe.errors import SpecError
 from lbframe.registry import installed
 from lbframe.spec.plan import Plan
 from lbframe.wording import quoted
 
-_OWN_JOBS = "For a job of its own in each process, give --no-mpi or set LBFRAME_NO_MPI=1"
+_OWN_JOBS = f"For a job of its own in each process, give --no-mpi or set {NO_MPI}=1"
 #: By default, NFS may remember for this long that a folder did not exist.
 _LAG_SECONDS = 60.0
 
@@ -145,6 +146,8 @@ def _with_sets_sorted(document: Any, model: Any) -> Any:
 
 def _digest(array: np.ndarray) -> str:
     array = np.asarray(array)
+    if array.dtype.hasobject:  # its bytes are addresses
+        array = array.astype(str)
     digest = hashlib.sha256(f"{array.dtype.str} {array.shape}".encode())
     digest.update(np.ascontiguousarray(array).reshape(-1).view(np.uint8).data)
     return digest.hexdigest()

@@ -90,12 +90,10 @@ def validate(
     if plan.axes:
         remedy = "the results of all the sweep's points are that large, so sweep fewer"
         if (stacked := _stacked_bytes(plan, on_disk)) > kept:
-            kept, remedy = (
-                stacked,
-                (
-                    "in the results, every point of the sweep has room for the positions, wave vectors and steps "
-                    "of all the others, so run the larger points as a sweep of their own"
-                ),
+            kept = stacked
+            remedy = (
+                "in the results, every point of the sweep has room for the positions, wave vectors and steps "
+                "of all the others, so run the larger points as a sweep of their own"
             )
         first = plan.points[0].spec
         plan.check_each(lambda spec: memory_problems(first.system, kept, Ranks(), remedy) if spec is first else [])
