@@ -39,7 +39,7 @@ def accepted(schema: dict[str, Any]) -> str:
 
 
 def default(model: type[BaseModel], name: str, schema: dict[str, Any]) -> str:
-    field = model.model_fields[name]
+    field = next(field for own, field in model.model_fields.items() if (field.alias or own) == name)
     if field.is_required():
         return "required"
     if SCHEMA_MARK in schema:
@@ -48,7 +48,7 @@ def default(model: type[BaseModel], name: str, schema: dict[str, Any]) -> str:
 
 
 def table(model: type[BaseModel], heading: str = "Key") -> Iterator[str]:
-    if properties := model.model_json_schema(by_alias=False)["properties"]:
+    if properties := model.model_json_schema()["properties"]:
         yield from (f"| {heading} | Takes | Default | Meaning |", "|---|---|---|---|")
         for name, schema in properties.items():
             meaning = schema.get("description", "")

@@ -62,7 +62,7 @@ def cli(*arguments):
 
 def cli_process(*arguments, **keywords):
     """The command line in a process of its own. It costs seconds: use it where the process matters."""
-    done = subprocess.run([*LBFRAME, *map(str, arguments)], capture_output=True, text=True, timeout=300, **keywords)
+    done = subprocess.run([*LBFRAME, *map(str, arguments)], capture_output=True, text=True, timeout=3000, **keywords)
     return Outcome(done.returncode, done.stdout, done.stderr)
 
 

@@ -8,6 +8,7 @@ from importlib import metadata, resources
 
 from lbframe.cli.terminal import Terminal
 from lbframe.errors import PluginError
+from lbframe.interfaces.plugin import spec_keys
 from lbframe.registry import KINDS, PROJECT, installed
 from lbframe.spec.schema import spec_schema
 
@@ -28,7 +29,13 @@ def schema(arguments: Namespace, terminal: Terminal) -> int:
 
 def plugins(arguments: Namespace, terminal: Terminal) -> int:
     rows = [
-        [kind.noun, entry.plugin.name, entry.plugin.summary(), ", ".join(entry.plugin.model_fields), entry.distribution]
+        [
+            kind.noun,
+            entry.plugin.name,
+            entry.plugin.summary(),
+            ", ".join(spec_keys(entry.plugin).values()),
+            entry.distribution,
+        ]
         for kind in KINDS
         for entry in installed().entries(kind)
     ]

@@ -56,6 +56,9 @@ class InputFile:
 
         return core_schema.with_info_plain_validator_function(
             validate,
-            json_schema_input_schema=core_schema.str_schema(),
             serialization=core_schema.plain_serializer_function_ser_schema(lambda file: file.name),
         )
+
+    @classmethod
+    def __get_pydantic_json_schema__(cls, core: core_schema.CoreSchema, handler: Any) -> dict[str, Any]:
+        return handler(core_schema.str_schema())

@@ -50,7 +50,8 @@ class Options(BaseModel):
             for error in failure.errors():
                 kind, reason = error["type"], error["msg"]
                 if kind == "extra_forbidden" and len(error["loc"]) == 1:
-                    kind, reason = "unknown_key", f"unknown key; {did_you_mean(str(error['loc'][0]), cls.model_fields)}"
+                    hint = did_you_mean(str(error["loc"][0]), spec_keys(cls).values())
+                    kind, reason = "unknown_key", f"unknown key; {hint}"
                 custom = PydanticCustomError(kind, "{reason}", {"reason": reason})
                 errors.append(InitErrorDetails(type=custom, loc=error["loc"], input=error["input"]))
             raise ValidationError.from_exception_data(cls.__name__, errors) from None
@@ -60,7 +61,7 @@ class Options(BaseModel):
         schema = handler(core)
         properties = handler.resolve_ref_schema(schema).get("properties", {})
         for name, text in field_docstrings(cls).items():
-            properties.get(name, {}).setdefault("description", text)
+            properties.get(spec_keys(cls).get(name), {}).setdefault("description", text)
         return schema
 
     # pydantic compares attributes, among which are cached arrays. Only the options count.
@@ -69,6 +70,11 @@ class Options(BaseModel):
 
     def __hash__(self) -> int:
         return hash((type(self), self.model_dump_json()))
+
+
+def spec_keys(model: type[BaseModel]) -> dict[str, str]:
+    """What a spec calls each field."""
+    return {name: field.alias or name for name, field in model.model_fields.items()}
 
 
 def _refuse_disguised_numbers(given: Any, accepted: Any) -> None:

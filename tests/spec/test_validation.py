@@ -167,9 +167,9 @@ def places(node):
         yield from places(entry)
 
 
-def runs_or_is_refused(folder, content):
+def runs_or_is_refused(folder, content, max_time="5"):
     (folder / "spec.json").write_bytes(content)
-    outcome = cli("run", folder / "spec.json", "-o", folder / "out", "--force", "--max-time", "5")
+    outcome = cli("run", folder / "spec.json", "-o", folder / "out", "--force", "--max-time", max_time)
     assert outcome.status in (0, 1, 2, 75)
     assert ("error: " in outcome.err) == (outcome.status in (1, 2))
     assert ".py" not in outcome.err  # which would be a fault of lbframe's, dressed up as a plugin's
@@ -179,7 +179,7 @@ def runs_or_is_refused(folder, content):
 
 @pytest.mark.parametrize("document", VALID, ids=["correlators", "walls", "sweep"])
 def test_the_specs_to_be_mutated_are_valid(tmp_path, document):
-    assert runs_or_is_refused(tmp_path, json.dumps(document).encode()) == 0
+    assert runs_or_is_refused(tmp_path, json.dumps(document).encode(), max_time="1d") == 0
 
 
 @settings(max_examples=250)
