@@ -12,6 +12,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+import tifffile
 import xarray as xr
 
 from lbframe.cli import main
@@ -61,7 +63,7 @@ def sweep_and_report(folder: Path) -> None:
 
 def resume_and_export_a_masked_run(folder: Path) -> None:
     observables = ["wall-force", {"name": "fields", "every": 10}]
-    output = run_example("cylinder", folder, warmup=0, steps=20, observables=observables)
+    output = run_example("cylinder", folder, warmup=0, steps=20, observables=observables, initial="thermal")
     command("resume", output, "--steps", 40)
     density = xr.load_dataset(output / "snapshots/fields.nc")["density"]
     assert density["step"].values.tolist() == [10, 20, 30, 40]
@@ -70,8 +72,26 @@ def resume_and_export_a_masked_run(folder: Path) -> None:
     assert len(list(output.rglob("*.vti"))) == 4
 
 
+def read_a_scan(folder: Path) -> None:
+    pages = np.arange(60, dtype=np.uint16).reshape(3, 4, 5) % 4
+    tifffile.imwrite(folder / "scan.tif", pages, photometric="minisblack", compression="lzw")
+    walls = [{"name": "mask", "file": "scan.tif", "solid": [3]}]
+    spec = {
+        "lattice": "D3Q19",
+        "shape": [5, 4, 3],
+        "norm": "hermite",
+        "density": 1,
+        "kT": 0,
+        "steps": 0,
+        "walls": walls,
+    }
+    (folder / "scan.json").write_text(json.dumps(spec))
+    assert "25%" in command("check", folder / "scan.json")
+
+
 if __name__ == "__main__":
     examples = shutil.copytree(EXAMPLES, Path(sys.argv[1]) / "examples")
     check_examples(examples)
     sweep_and_report(examples)
     resume_and_export_a_masked_run(examples)
+    read_a_scan(examples)

@@ -18,7 +18,9 @@ def masked(path, shape, changes=(), **options):
 
 
 def _system(*arguments, **options):
-    return load_plan(masked(*arguments, **options)).points[0].spec.system
+    system = load_plan(masked(*arguments, **options)).points[0].spec.system
+    system.walls[0].check(system)
+    return system
 
 
 def solid_of(path, shape, **options):

@@ -8,6 +8,8 @@ from lbframe.domain.layout import Layout
 from lbframe.domain.ranks import Ranks
 from lbframe.domain.storage import storage_bytes
 from lbframe.errors import PluginError
+from lbframe.interfaces.block import Block
+from lbframe.interfaces.input_file import InputFile
 from lbframe.interfaces.returns import described, real_array
 from lbframe.interfaces.system import System
 
@@ -21,7 +23,20 @@ def simulation_bytes(system: System, ranks: Ranks) -> int:
         for axis, side in enumerate(block.shape)
     )
     fields = 8 * lattice.dimension if system.force else 0
-    return storage_bytes(layout) + (1 + fields) * layout.span + 32 * crossings + _table_bytes(system)
+    stepping = storage_bytes(layout) + (1 + fields) * layout.span + 32 * crossings + _table_bytes(system)
+    return stepping + _passing_bytes(system, block)
+
+
+def _passing_bytes(system: System, block: Block) -> int:
+    """The most that is held for a while: the momentum's flipping part, or the whole lattice's pores.
+
+    It is judged without a look at the sites, of which there may be too many.
+    """
+    is_thermal = system.initial.is_thermal and system.kT
+    flipping = 8 * system.lattice.dimension * block.sites if system.walls or not system.initial.is_uniform else 0
+    # A wall that has an input file may have pores. Others seldom do.
+    has_file = any(isinstance(option, InputFile) for wall in system.walls for _, option in wall)
+    return max(flipping, 5 * system.sites if is_thermal and has_file else 0)
 
 
 def memory_problems(system: System, needed: int, ranks: Ranks, remedy: str = "") -> list[str]:

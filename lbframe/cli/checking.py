@@ -27,19 +27,17 @@ def check(arguments: Namespace, terminal: Terminal) -> int:
     specs = [point.spec for point in plan.points]
     systems, relaxations = [spec.system for spec in specs], [relaxation(spec.system) for spec in specs]
 
+    memory = wording.span([run_bytes(spec, ranks) for spec in specs], wording.size)
     rows = [
         ["viscosity", _viscosity(systems)],
         ["Mach number", wording.span([math.hypot(*s.velocity) / math.sqrt(s.lattice.cs2) for s in systems])],
         ["particles a site", wording.span([s.density / s.particle_mass for s in systems if s.kT]) or "no noise"],
-        [
-            "memory",
-            f"{wording.span([run_bytes(spec, ranks) for spec in specs], wording.size)} of {wording.size(machine.memory())}",
-        ],
+        ["memory", f"{memory} of {wording.size(machine.memory())}"],
     ]
-    if share := solid_share(plan):
-        rows.append(["solid fraction", share])
     if tables := [size for s in systems if (size := s.norm.memory(s.gas))]:
         rows.append(["of which the norm's table", wording.span(tables, wording.size)])
+    if share := solid_share(plan):
+        rows.append(["solid fraction", share])
     rows += _relaxation_rows(relaxations)
     if gathering := dict.fromkeys(o.group for spec in specs for o in spec.observables if not o.is_distributed):
         rows.append(["gathered on one rank under MPI", ", ".join(gathering)])

@@ -13,6 +13,7 @@ import xarray as xr
 from lbframe import wording
 from lbframe.cli.terminal import Terminal
 from lbframe.interfaces.observable import Highlight
+from lbframe.running.measuring import highlighted
 from lbframe.running.results import RESULTS, percent_range, solid_fractions
 from lbframe.running.verdict import distance, predicted_violation, verdicts
 from lbframe.spec.plan import Plan
@@ -59,7 +60,7 @@ def show_summary(terminal: Terminal, plan: Plan, results: xr.DataTree) -> None:
         group = results[observable.group].to_dataset()
         if not group.attrs.get("samples", 1):
             continue
-        rows = observable.highlights(spec.system, group)
+        rows = highlighted(observable, spec.system, group)
         if rows or verdicts(group):
             terminal.say()
             _show_highlights(terminal, observable.group, rows, measured)
@@ -114,7 +115,7 @@ def _sweep_highlights(plan: Plan, name: str, group: xr.Dataset) -> list[Highligh
             declared = {d: len(labels) for axes in observable.axes(system).values() for d, labels in axes.items()}
             if len(rows) > _MOST_ROWS or any(own.sizes.get(d) != size for d, size in declared.items()):
                 return []
-            found = [row for row in observable.highlights(system, own) if math.isfinite(row.value)]
+            found = [row for row in highlighted(observable, system, own) if math.isfinite(row.value)]
             rows += [dataclasses.replace(row, label=f"{point.name}: {row.label}") for row in found]
     return rows
 

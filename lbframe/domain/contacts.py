@@ -11,7 +11,7 @@ from lbframe.errors import PluginError
 from lbframe.interfaces.block import Block
 from lbframe.interfaces.returns import described
 from lbframe.interfaces.system import System
-from lbframe.interfaces.wall import Contact, Wall, moves_of, reflection_of, solid_of, surface_numbers, surface_of
+from lbframe.interfaces.wall import Contact, Wall, moves_of, reflections_of, solid_of, surface_numbers, surface_of
 from lbframe.wording import vector
 
 
@@ -36,12 +36,14 @@ def find_contacts(system: System, block: Block) -> list[Contact]:
     bounced: dict[tuple[int, int], list[np.ndarray]] = defaultdict(list)
     for (surface, directions), parts in sorted(groups.items()):
         wall, number = system.surfaces[surface]
-        matrix = reflection_of(wall, system, number, directions)
-        if np.array_equal(matrix, np.eye(len(directions))):
-            for direction in directions:
-                bounced[surface, direction] += parts
-        else:
-            contacts.append(Contact(surface, np.array(directions), matrix, tuple(np.hstack(parts))))
+        sites = np.hstack(parts)
+        positions = np.vstack([sites[:1] + block.start, sites[1:]])
+        for is_chosen, matrix in reflections_of(wall, system, number, directions, positions):
+            if np.array_equal(matrix, np.eye(len(directions))):
+                for direction in directions:
+                    bounced[surface, direction].append(sites[:, is_chosen])
+            else:
+                contacts.append(Contact(surface, np.array(directions), matrix, tuple(sites[:, is_chosen])))
     for (surface, direction), parts in sorted(bounced.items()):
         contacts.append(Contact(surface, np.array([direction]), np.eye(1), tuple(np.hstack(parts))))
     return contacts

@@ -17,7 +17,9 @@ from lbframe.basis.invariants import invariants
 from lbframe.domain.geometry import closed_axes, is_plain_channel
 from lbframe.domain.storage import Storage
 from lbframe.interfaces.block import Block
+from lbframe.interfaces.initial_state import flow_of
 from lbframe.interfaces.system import System
+from lbframe.interfaces.wall import moves_of
 
 _WEIGHTS = np.array([1, -4, 6, -4, 1]) / 16
 #: Later removals come at twice the age. Each is just past a multiple of 10, far from a default cadence's next sample.
@@ -29,7 +31,7 @@ _ROUND_OFF = 1e-12
 
 
 def has_moving_walls(system: System) -> bool:
-    return any(wall.moves(surface) for wall, surface in system.surfaces)
+    return any(moves_of(wall, surface) for wall, surface in system.surfaces)
 
 
 def removal_steps(system: System) -> list[int]:
@@ -72,7 +74,7 @@ def _has_staggered_momentum(system: System) -> bool:
     staggered = invariants(system.lattice.space, system.shape)[1:]
     sums = [np.zeros(len(invariant.moments)) for invariant in staggered]
     for piece in Block.whole(system.shape).pieces() if staggered else ():
-        density, velocity = system.initial.flow(system, piece)
+        density, velocity = flow_of(system, piece)
         populations = system.gas.populations(density, [np.broadcast_to(u, piece.shape) for u in velocity])
         for total, invariant in zip(sums, staggered, strict=True):
             signed = populations * invariant.signs(piece.positions)

@@ -7,6 +7,7 @@ import numpy as np
 from lbframe.domain.links import crossings
 from lbframe.interfaces.block import Block
 from lbframe.interfaces.system import System
+from lbframe.interfaces.wall import solid_of
 
 
 def closed_axes(system: System) -> tuple[bool, ...]:
@@ -14,7 +15,7 @@ def closed_axes(system: System) -> tuple[bool, ...]:
 
     def is_closed(axis: int) -> bool:
         face = [np.array([-1]) if other == axis else np.arange(side) for other, side in enumerate(system.shape)]
-        return any(np.all(wall.solid(system, np.ix_(*face))) for wall in system.walls)
+        return any(np.all(solid_of(wall, system, np.ix_(*face))) for wall in system.walls)
 
     return tuple(map(is_closed, range(len(system.shape))))
 

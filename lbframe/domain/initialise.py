@@ -11,6 +11,7 @@ from lbframe.domain.geometry import may_have_pores, pores
 from lbframe.domain.layout import Layout
 from lbframe.domain.ranks import Ranks
 from lbframe.interfaces.block import Block
+from lbframe.interfaces.initial_state import flow_of
 from lbframe.interfaces.system import System
 from lbframe.physics.random import Stream, site_uniforms
 
@@ -28,7 +29,7 @@ def initial_pieces(system: System, layout: Layout, ranks: Ranks) -> Iterator[tup
 
 def _mean_state(system: System, piece: Block) -> np.ndarray:
     """The equilibrium less half the force's source, so that the velocity shown at step 0 is the one asked."""
-    density, velocity = system.initial.flow(system, piece)
+    density, velocity = flow_of(system, piece)
     velocity = [np.broadcast_to(np.asarray(u, dtype=float), piece.shape) for u in velocity]
     populations = system.gas.populations(density, velocity)
     if system.force:

@@ -14,7 +14,7 @@ import numpy as np
 from lbframe.domain.storage import Storage
 from lbframe.interfaces.block import Block
 from lbframe.interfaces.system import System
-from lbframe.interfaces.wall import Contact, Wall
+from lbframe.interfaces.wall import Contact, Wall, solid_of
 
 
 @dataclass(frozen=True)
@@ -109,4 +109,4 @@ def crossings(system: System, block: Block, c: np.ndarray) -> tuple[np.ndarray, 
 
 
 def _solid(system: System, wall: Wall, sites: np.ndarray) -> np.ndarray:
-    return np.broadcast_to(np.asarray(wall.solid(system, list(sites)), dtype=bool), sites.shape[1:])
+    return np.broadcast_to(solid_of(wall, system, list(sites)), sites.shape[1:])

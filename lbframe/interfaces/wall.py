@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -48,6 +48,15 @@ class Wall(Plugin):
         left along `directions[b]`. The default, the identity, is bounce-back.
         """
         return np.eye(len(directions))
+
+    def local_reflections(
+        self, system: System, surface: int, directions: Sequence[int], positions: Sequence[np.ndarray]
+    ) -> Iterable[tuple[np.ndarray, np.ndarray]]:
+        """Where the surface departs from `reflection`, as at its edges.
+
+        `positions` lists sites whose `directions` meet it. Each pair is True at some of them, with their matrix.
+        """
+        return ()
 
 
 @dataclass(frozen=True)
@@ -109,11 +118,34 @@ def moves_of(wall: Wall, surface: int) -> bool:
 
 def reflection_of(wall: Wall, system: System, surface: int, directions: Sequence[int]) -> np.ndarray:
     """`wall.reflection`, checked."""
-    returned = call(wall, "reflection", system, surface, directions)
+    return _matrix(wall, "reflection", call(wall, "reflection", system, surface, directions), len(directions))
+
+
+def reflections_of(
+    wall: Wall, system: System, surface: int, directions: Sequence[int], positions: np.ndarray
+) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Each matrix that holds at some of these sites, after which of them it holds at."""
+    found, is_usual = [], np.ones(positions.shape[1], dtype=bool)
+    returned = call(wall, "local_reflections", system, surface, directions, list(positions))
+    for pair in entries(returned) or ():
+        parts = entries(pair) or []
+        if len(parts) != 2 or np.shape(parts[0]) != is_usual.shape:
+            raise PluginError(
+                f"{wall.name}: `local_reflections` must give pairs, each of True or False for every site of "
+                f"`positions` and of a matrix, but gave {described(pair)}"
+            )
+        is_chosen = is_usual & np.asarray(parts[0], dtype=bool)
+        found.append((is_chosen, _matrix(wall, "local_reflections", parts[1], len(directions))))
+        is_usual = is_usual & ~is_chosen
+    found.append((is_usual, reflection_of(wall, system, surface, directions)))
+    return [(is_chosen, matrix) for is_chosen, matrix in found if is_chosen.any()]
+
+
+def _matrix(wall: Wall, method: str, returned: object, size: int) -> np.ndarray:
     matrix = real_array(returned)
-    if matrix is None or matrix.shape != (len(directions),) * 2 or not np.isfinite(matrix).all():
+    if matrix is None or matrix.shape != (size, size) or not np.isfinite(matrix).all():
         raise PluginError(
-            f"{wall.name}: `reflection` must give a finite square matrix, a row a direction, "
-            f"but for {len(directions)} directions it gave {described(returned)}"
+            f"{wall.name}: `{method}` must give a finite square matrix, a row a direction, "
+            f"but for {size} directions it gave {described(returned)}"
         )
     return matrix.astype(float, copy=False)

@@ -18,6 +18,7 @@ from lbframe.arithmetic.polynomial import simplified
 from lbframe.arithmetic.sites import as_array, as_sites, returned_values
 from lbframe.arithmetic.symbolic import Value, is_zero, rough
 from lbframe.arithmetic.vector import site_vector
+from lbframe.blame import call
 from lbframe.interfaces.block import Block
 from lbframe.interfaces.collision import Mode, Site
 from lbframe.interfaces.norm import existence_of, factor_of
@@ -83,7 +84,7 @@ def collide(system: System, inputs: Inputs, norm_velocity: Sequence[float] | Non
         ]
     parts = system.lattice.moments[space.conserved :], inputs.rates, factor.to_modes(departures), thermal
     modes = [Mode(*mode) for mode in zip(*parts, strict=True)]
-    relaxed = system.collision.relax(Site(density, site_vector(velocity), modes))
+    relaxed = call(system.collision, "relax", Site(density, site_vector(velocity), modes))
     relaxed = returned_values(relaxed, f"{system.collision.name}: `relax`", len(modes), "modes")
 
     changes = factor.to_moments(relaxed)

@@ -14,6 +14,7 @@ from lbframe.interfaces.plot import Sweep
 from lbframe.reporting.generic import measured_variables
 from lbframe.reporting.panels import evenly, is_numeric
 from lbframe.running.datasets import STEP
+from lbframe.running.measuring import highlighted
 from lbframe.running.verdict import verdicts
 from lbframe.spec.plan import Plan, Point
 
@@ -90,4 +91,4 @@ def _highlights(name: str, group: xr.Dataset, point: Point) -> Sequence[Highligh
         if STEP in group.dims:
             series = [each for each in variables if companion(each, "stderr") not in group]
             group = group.dropna(STEP, how="all", subset=series)
-    return observable.highlights(system, group)
+    return highlighted(observable, system, group)

@@ -63,8 +63,8 @@ def warnings_before(spec: RunSpec, relaxation: Relaxation) -> list[str]:
             )
         if sees_one_parity(spec, observable) and not observable.is_instantaneous:
             found.append(
-                f"`{observable.group}` sees only even or only odd steps, so between these walls it may take a slow mode "
-                "that changes sign at each step for a mean. Give it an odd `every`."
+                f"`{observable.group}` sees only even or only odd steps, so between these walls it may take a "
+                "slow mode that changes sign at each step for a mean. Give it an odd `every`."
             )
     if system.kT and not relaxation.is_unstable and any(o.keeps == "mean" for o in spec.observables):
         slowest = f"the slowest mode, which takes {relaxation.slowest_time:,.0f} steps to decay"

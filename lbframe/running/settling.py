@@ -10,6 +10,7 @@ import numpy as np
 
 from lbframe.domain.flips import has_moving_walls
 from lbframe.interfaces.block import Block
+from lbframe.interfaces.initial_state import flow_of
 from lbframe.interfaces.system import System
 from lbframe.spec.model import RunSpec
 from lbframe.stepper import Stepper
@@ -64,9 +65,7 @@ class Settling:
         if system.is_forced or has_moving_walls(system):
             cause = self._largest(self._present(piece)[0] for piece in block.pieces())
         else:
-            cause = self._largest(
-                _as_speeds(system, piece, *system.initial.flow(system, piece)) for piece in block.pieces()
-            )
+            cause = self._largest(_as_speeds(system, piece, *flow_of(system, piece)) for piece in block.pieces())
         share = change / max(speed, _AT_REST * cause, change) if change > _ROUND_OFF else 0.0
         return Drift(share, self.step, now)
 

@@ -15,6 +15,7 @@ from lbframe.running.cadence import by_cadence
 from lbframe.running.datasets import STEP
 from lbframe.running.results import ROOT_VARIABLES
 from lbframe.running.sampler import batch_size
+from lbframe.running.settling import Settling
 from lbframe.running.snapshots import snapshot_problem
 from lbframe.running.statistics import block_count
 from lbframe.spec.model import RunSpec
@@ -62,7 +63,8 @@ def run_bytes(spec: RunSpec, ranks: Ranks, on_disk: bool = True) -> int:
         8 * spec.lattice.q * ranks.block(spec.shape).sites * batch_size(spec.system, group) * _COPIES_OF_A_BATCH
         for group in by_cadence(spec).values()
     )
-    return simulation_bytes(spec.system, ranks) + shared + max(on_root - shared, 0) // ranks.on_this_machine
+    noted = 8 * (1 + spec.lattice.dimension) * ranks.block(spec.shape).sites if Settling.applies(spec) else 0
+    return simulation_bytes(spec.system, ranks) + noted + shared + max(on_root - shared, 0) // ranks.on_this_machine
 
 
 def validate(

@@ -18,6 +18,7 @@ import numpy as np
 from lbframe.domain.geometry import closed_axes
 from lbframe.interfaces.lattice import Lattice
 from lbframe.interfaces.system import System
+from lbframe.interfaces.wall import solid_of
 
 #: Of a larger solid, a piece of this many sites from the middle stands for the whole.
 _MOST_SITES = 1 << 15
@@ -60,7 +61,7 @@ def _in_solid(system: System, closed: tuple[bool, ...], slip: float) -> float:
     )
     fluid = np.ones(sides, dtype=bool)
     for wall in system.walls:
-        fluid &= ~np.asarray(wall.solid(system, positions), dtype=bool)
+        fluid &= ~solid_of(wall, system, positions)
     if not fluid.any() or (fluid.all() and not any(closed)):
         return 0.0
     periodic = tuple(side == whole and not ends for side, whole, ends in zip(sides, system.shape, closed, strict=True))

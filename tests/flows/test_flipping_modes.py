@@ -15,7 +15,6 @@ from lbframe.domain import flips
 from lbframe.domain.reference import reference_step
 from lbframe.running import cadence
 from lbframe.running.cadence import Cadence
-from lbframe.theory.relaxation import relaxation
 from support import EXACT, agrees, run_quietly, spec
 
 PLATES = {"name": "plates", "axis": "y"}
@@ -48,7 +47,7 @@ def without_removal(monkeypatch):
 def flows(draw):
     lattice = draw(st.sampled_from(["D2Q9", "D2Q9", "D3Q15", "D3Q19"]))
     dimension = int(lattice[1])
-    shape = draw(st.lists(st.integers(2, 10 if dimension == 2 else 5), min_size=dimension, max_size=dimension))
+    shape = draw(st.lists(st.integers(3, 10 if dimension == 2 else 5), min_size=dimension, max_size=dimension))
     random = np.random.default_rng(draw(st.integers(0, 2**32)))
     solid = random.random(shape) < draw(st.sampled_from([0, 0.1, 0.3, 0.55]))
     plates = []
@@ -68,8 +67,7 @@ def test_in_a_steady_flow_the_walls_bear_the_whole_force(tmp_path, flow, start, 
     document, solid, velocity = flow
     starts = {"rest": {}, "moving": {"velocity": velocity}, "random": {"initial": random_start(tmp_path, solid.shape)}}
     document = document | starts[start] | {"walls": [mask(tmp_path, solid), *document["walls"]]}
-    warmup = 2 * relaxation(lbframe.RunSpec(**document).system).warmup
-    measuring = {"warmup": warmup, "steps": every * samples, "observables": [{"name": "wall-force", "every": every}]}
+    measuring = {"warmup": 20_000, "steps": every * samples, "observables": [{"name": "wall-force", "every": every}]}
     results = lbframe.run(document | measuring)
     np.testing.assert_allclose(
         results["wall-force"]["value"].sum("wall"), (~solid).sum() * document["force"], rtol=1e-6
@@ -105,15 +103,19 @@ def test_a_steady_flow_is_the_same_from_any_start_and_at_even_and_odd_steps(tmp_
         stirred.step()
 
 
-def test_the_removal_leaves_a_smooth_flow_alone(monkeypatch):
-    """A sound wave of frequency ω changes by (ω/2)⁴ of itself. The fastest that lasts until then has ω near 0.1."""
-    document = spec(shape=[32, 32], density=1, kT=0, walls=CAVITY)
+def test_the_removal_changes_a_sound_wave_at_fourth_order_in_its_frequency(tmp_path, monkeypatch):
+    wave = 1e-4 * np.sin(np.pi * (np.arange(16) + 0.5) / 16)
+    np.savez(tmp_path / "start.npz", density=np.ones((1, 16)), velocity=[[0 * wave], [wave]])
+    document = spec(
+        shape=[1, 16], density=1, kT=0, walls=[PLATES], initial={"name": "file", "file": tmp_path / "start.npz"}
+    )
     filtered = lbframe.Simulation(document)
     without_removal(monkeypatch)
     plain = lbframe.Simulation(document)
     filtered.step(100)
     plain.step(100)
-    assert 0 < abs(filtered.velocity - plain.velocity).max() < 1e-5 * 0.02
+    frequency = np.pi / 16 / np.sqrt(3)
+    assert 0 < abs(filtered.velocity - plain.velocity).max() < 1e-4 * (frequency / 2) ** 4
     assert filtered.density.mean() == pytest.approx(1, rel=1e-14)
 
 

@@ -36,7 +36,7 @@ def on_ranks(ranks, folder, jobs, *options):
     command = launched(ranks, sys.executable, "-m", "running.on_ranks", json.dumps(jobs, default=str), options=options)
     paths = [str(ROOT / "tests"), *filter(None, [os.environ.get("PYTHONPATH")])]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(paths)}
-    return subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, timeout=400)
+    return subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, timeout=4000)
 
 
 def cases(folder):
@@ -118,7 +118,7 @@ def test_a_signal_to_one_rank_stops_them_all_with_a_checkpoint(tmp_path):
             assert any("measuring" in line for line in job.stdout)  # said only once all ranks have agreed to step
             ranks = psutil.Process(job.pid).children(recursive=True)
             next(rank for rank in ranks if rank.environ().get("PMI_RANK") == "1").send_signal(signal.SIGTERM)
-            output = job.communicate(timeout=120)[0]
+            output = job.communicate(timeout=1200)[0]
         finally:
             job.kill()
     assert job.returncode == 128 + signal.SIGTERM

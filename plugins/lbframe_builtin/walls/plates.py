@@ -2,23 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import product
 
 import numpy as np
 
 from lbframe import System, Wall
 from lbframe_builtin.sine_profile import Axis, axis_number
+from lbframe_builtin.walls.sliding import sliding_reflection
 
 
 class Plates(Wall):
-    """Two plates, half a site outside the first and the last layer. Each may slide in its own plane.
-
-    The usual moving wall adds `2 ρ w_i c_i·u_w / cs²` to bounce-back, which swaps the variances of
-    populations whose means differ. Here the populations are reflected specularly, and then their moments
-    of odd degree in the tangential velocity, orthonormal under `f⁰(u_w)`, change sign. That keeps Poisson
-    statistics, conserves mass, needs no density, and is bounce-back when the plate rests.
-    """
+    """Two plates, half a site outside the first and the last layer. Each may slide in its own plane."""
 
     name = "plates"
 
@@ -41,24 +36,31 @@ class Plates(Wall):
         return self.velocity is not None and any(self.velocity[surface])
 
     def reflection(self, system: System, surface: int, directions: Sequence[int]) -> np.ndarray:
-        if self.velocity is None or not self.moves(surface):
+        if not self.moves(surface):
             return super().reflection(system, surface, directions)
-        links = system.lattice.velocities[list(directions)]
-        # At an edge, another wall has taken some links. Along axes in which the rest are not symmetric,
-        # the normal among them, they are simply reversed.
-        present = set(map(tuple, links))
-        sliding = np.array(
-            [set(map(tuple, links * (1 - 2 * unit))) == present for unit in np.eye(links.shape[1], dtype=int)]
+        velocity = self._velocity(system, surface)
+        return sliding_reflection(
+            system.gas, np.array(directions), velocity, np.zeros_like(velocity, bool), 0 * velocity
         )
-        weight = system.gas.populations(1.0, np.where(sliding, self.velocity[surface], 0))[list(directions)]
 
-        matrix = np.zeros((len(links), len(links)))
-        for reversed_part in np.unique(links[:, ~sliding], axis=0):
-            members = np.flatnonzero(np.all(links[:, ~sliding] == reversed_part, axis=1))
-            tangential = links[members][:, sliding]
-            mirrored = [tangential.tolist().index(c) for c in (-tangential).tolist()]
-            matrix[np.ix_(members, members)] = _odd_moments_flipped(tangential, weight[members])[mirrored]
-        return matrix
+    def local_reflections(
+        self, system: System, surface: int, directions: Sequence[int], positions: Sequence[np.ndarray]
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Those of a sliding plate's edges."""
+        if not self.moves(surface):
+            return
+        velocity = self._velocity(system, surface)
+        is_tangential = np.arange(len(velocity)) != axis_number(system, self.axis)
+        is_end, jump = np.zeros((2, len(positions[0]), len(velocity)))
+        for axis, is_beside, other_velocity in self._neighbouring_walls(system, positions):
+            is_end[is_beside, axis] = velocity[axis] != 0
+            along_the_edge = is_tangential & (np.arange(len(velocity)) != axis) & (velocity != 0)
+            jump[np.ix_(is_beside, along_the_edge)] = (velocity - other_velocity)[along_the_edge]
+        edges = np.hstack([is_end, jump])
+        for edge in np.unique(edges[edges.any(axis=1)], axis=0):
+            ends, jumps = np.split(edge, 2)
+            matrix = sliding_reflection(system.gas, np.array(directions), velocity, ends != 0, jumps)
+            yield np.all(edges == edge, axis=1), matrix
 
     def check(self, system: System) -> None:
         normal, dimension = axis_number(system, self.axis), system.lattice.dimension
@@ -76,16 +78,37 @@ class Plates(Wall):
                     f"velocity: the equilibrium is not positive at {list(velocity)}; lower the plate's speed"
                 )
 
+    def cautions(self, system: System) -> list[str]:
+        narrow = [
+            other.axis
+            for other, axis in self._crossing_plates(system)
+            if system.shape[axis] <= 2 and any(self._velocity(system, surface)[axis] for surface in (0, 1))
+        ]
+        return [
+            f"a sliding plate slips at its two ends, so over so few sites along {axis} it drags nothing. Add sites."
+            for axis in narrow
+        ]
 
-def _odd_moments_flipped(velocities: np.ndarray, weight: np.ndarray) -> np.ndarray:
-    """The matrix that changes the sign of the odd-degree moments, orthonormal under `weight`."""
-    basis, signs = np.empty((0, len(weight))), []
-    for power in sorted(product(range(3), repeat=velocities.shape[1]), key=sum):
-        polynomial = np.prod(velocities.astype(float) ** power, axis=1)
-        polynomial = polynomial - basis.T @ (basis @ (weight * polynomial))
-        if (norm := np.sqrt(weight @ polynomial**2)) > 1e-9:
-            basis = np.vstack([basis, polynomial / norm])
-            signs.append((-1) ** sum(power))
-    # Written as a change, which the density's polynomial has no part in, so that mass holds to round-off.
-    odd = basis[np.array(signs) < 0]
-    return np.eye(len(weight)) - 2 * (weight * odd).T @ odd
+    def _velocity(self, system: System, surface: int) -> np.ndarray:
+        return np.array(self.velocity[surface]) if self.velocity else np.zeros(system.lattice.dimension)
+
+    def _crossing_plates(self, system: System) -> list[tuple[Plates, int]]:
+        """The other pairs, each with the number of its axis."""
+        others = [wall for wall in system.walls if isinstance(wall, Plates) and wall.axis != self.axis]
+        return [(other, axis_number(system, other.axis)) for other in others]
+
+    def _neighbouring_walls(
+        self, system: System, positions: Sequence[np.ndarray]
+    ) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
+        """An axis, the sites that have a wall next to them along it, and that wall's velocity."""
+        for other, axis in self._crossing_plates(system):
+            for side, distance in enumerate([positions[axis], system.shape[axis] - 1 - positions[axis]]):
+                # An earlier moving plate has the links of the shared edge, so this one's full row is the next.
+                has_the_edge = other.moves(side) and system.walls.index(other) < system.walls.index(self)
+                yield axis, distance <= has_the_edge, other._velocity(system, side)
+        units = np.eye(system.lattice.dimension, dtype=int)[..., np.newaxis]
+        for wall in (wall for wall in system.walls if not isinstance(wall, Plates)):
+            for axis, sign in product(range(len(units)), (1, -1)):
+                if axis != axis_number(system, self.axis):
+                    is_solid = wall.solid(system, list(positions + sign * units[axis]))
+                    yield axis, np.broadcast_to(is_solid, positions[0].shape).astype(bool), np.zeros(len(units))
