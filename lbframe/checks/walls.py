@@ -12,11 +12,11 @@ from lbframe.domain.contacts import patterns_at
 from lbframe.interfaces.block import Block
 from lbframe.interfaces.observable import Observable
 from lbframe.interfaces.system import System
-from lbframe.interfaces.wall import Wall, reflection_of, solid_of, surfaces_of
+from lbframe.interfaces.wall import Wall, reflections_of, solid_of, surfaces_of
 from lbframe.wording import vector
 
-#: A surface's number, and the directions that meet it at some site.
-Pattern = tuple[int, tuple[int, ...]]
+#: The positions of some sites, by a surface's number and the directions that meet it there.
+Patterns = dict[tuple[int, tuple[int, ...]], np.ndarray]
 
 #: The places along each side at which walls are tried, by dimension. Longer sides are sampled.
 _PLACES_A_SIDE = {1: 1024, 2: 48, 3: 12}
@@ -36,29 +36,37 @@ def _findings(system: System, observables: Sequence[Observable]) -> Iterator[Fin
         solid_of(wall, system, [np.array([-1, 0, side]) for side in system.shape])
         if len(surfaces_of(wall)) > 1 and not overrides(wall, "surface"):
             yield Finding(f"{wall.name}: it has several `surfaces` but no `surface`, so all links meet the first.")
-        if overrides(wall, "reflection"):
+        if overrides(wall, "reflection") or overrides(wall, "local_reflections"):
             yield from _reflection_findings(system, wall, _patterns_of(system, wall, patterns), observables)
 
 
-def _patterns_of(system: System, wall: Wall, sampled: set[Pattern]) -> list[Pattern]:
+def _patterns_of(system: System, wall: Wall, sampled: Patterns) -> Patterns:
     """The wall's surfaces and the directions that meet them. A body that the sample missed is searched for."""
     pieces, patterns = Block.whole(system.shape).pieces(), sampled
     while True:
-        own = [(system.surfaces[n][1], directions) for n, directions in patterns if system.surfaces[n][0] is wall]
+        own = {
+            (system.surfaces[n][1], directions): patterns[n, directions]
+            for n, directions in sorted(patterns)
+            if system.surfaces[n][0] is wall
+        }
         if own:
-            return sorted(own)
+            return own
         piece = next((piece for piece in pieces if solid_of(wall, system, piece.positions).any()), None)
         if piece is None:
-            return []
+            return {}
         patterns = patterns_at(system, piece.positions)
 
 
 def _reflection_findings(
-    system: System, wall: Wall, patterns: list[Pattern], observables: Sequence[Observable]
+    system: System, wall: Wall, patterns: Patterns, observables: Sequence[Observable]
 ) -> Iterator[Finding]:
     leak = singular = None
-    for surface, directions in patterns:
-        matrix = reflection_of(wall, system, surface, directions)
+    reflections = [
+        (surface, directions, matrix)
+        for (surface, directions), positions in patterns.items()
+        for _, matrix in reflections_of(wall, system, surface, directions, positions)
+    ]
+    for surface, directions, matrix in reflections:
         source = f"{wall.name}: on the surface `{surfaces_of(wall)[surface]}`, `reflection`"
         returned = matrix.sum(axis=0)
         if not leak and (at := worst(returned - 1, 1e-12)):

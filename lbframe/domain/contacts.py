@@ -49,15 +49,16 @@ def find_contacts(system: System, block: Block) -> list[Contact]:
     return contacts
 
 
-def patterns_at(system: System, positions: Sequence[np.ndarray]) -> set[tuple[int, tuple[int, ...]]]:
-    """Each surface that the fluid touches at these sites, with each set of directions that meets it."""
+def patterns_at(system: System, positions: Sequence[np.ndarray]) -> dict[tuple[int, tuple[int, ...]], np.ndarray]:
+    """Each surface that these sites touch, with each set of directions that meets it; and those sites' positions."""
     owners = _owners(system, positions).reshape(system.lattice.q, -1)
-    columns = set(map(tuple, owners[:, (owners >= 0).any(axis=0)].T.tolist()))
-    return {
-        (surface, tuple(i for i, owner in enumerate(column) if owner == surface))
-        for column in columns
-        for surface in set(column) - {-1}
-    }
+    listed = np.reshape(np.broadcast_arrays(*positions), (len(positions), -1))
+    sites: dict[tuple[int, tuple[int, ...]], list[int]] = defaultdict(list)
+    for site in np.flatnonzero((owners >= 0).any(axis=0)):
+        column = owners[:, site].tolist()
+        for surface in set(column) - {-1}:
+            sites[surface, tuple(i for i, owner in enumerate(column) if owner == surface)].append(site)
+    return {pattern: listed[:, numbers] for pattern, numbers in sites.items()}
 
 
 def _owners(system: System, positions: Sequence[np.ndarray]) -> np.ndarray:

@@ -116,20 +116,16 @@ def moves_of(wall: Wall, surface: int) -> bool:
     return bool(returned)
 
 
-def reflection_of(wall: Wall, system: System, surface: int, directions: Sequence[int]) -> np.ndarray:
-    """`wall.reflection`, checked."""
-    return _matrix(wall, "reflection", call(wall, "reflection", system, surface, directions), len(directions))
-
-
 def reflections_of(
     wall: Wall, system: System, surface: int, directions: Sequence[int], positions: np.ndarray
 ) -> list[tuple[np.ndarray, np.ndarray]]:
-    """Each matrix that holds at some of these sites, after which of them it holds at."""
+    """`wall.reflection` and `wall.local_reflections`, checked: pairs of which of these sites, and their matrix."""
     found, is_usual = [], np.ones(positions.shape[1], dtype=bool)
     returned = call(wall, "local_reflections", system, surface, directions, list(positions))
-    for pair in entries(returned) or ():
+    pairs = entries(returned)
+    for pair in [returned] if pairs is None else pairs:
         parts = entries(pair) or []
-        if len(parts) != 2 or np.shape(parts[0]) != is_usual.shape:
+        if len(parts) != 2 or np.shape(real_array(parts[0])) != is_usual.shape:
             raise PluginError(
                 f"{wall.name}: `local_reflections` must give pairs, each of True or False for every site of "
                 f"`positions` and of a matrix, but gave {described(pair)}"
@@ -137,7 +133,8 @@ def reflections_of(
         is_chosen = is_usual & np.asarray(parts[0], dtype=bool)
         found.append((is_chosen, _matrix(wall, "local_reflections", parts[1], len(directions))))
         is_usual = is_usual & ~is_chosen
-    found.append((is_usual, reflection_of(wall, system, surface, directions)))
+    usual = call(wall, "reflection", system, surface, directions)
+    found.append((is_usual, _matrix(wall, "reflection", usual, len(directions))))
     return [(is_chosen, matrix) for is_chosen, matrix in found if is_chosen.any()]
 
 

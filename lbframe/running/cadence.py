@@ -1,4 +1,4 @@
-"""The steps at which observables take their samples."""
+"""The steps at which observables take their samples, and the batches that they get them in."""
 
 from __future__ import annotations
 
@@ -13,6 +13,10 @@ from lbframe.spec.model import RunSpec
 
 Numbers = TypeVar("Numbers", int, np.ndarray)
 
+#: Enough samples that Python's overhead is shared out, few enough that memory does not matter.
+_BATCH_BYTES = 1 << 22
+_MOST_SAMPLES = 256
+
 
 @dataclass(frozen=True)
 class Cadence:
@@ -21,7 +25,9 @@ class Cadence:
     start: int
     every: int
     #: Whether every second sample comes a step early, so that a mean sees even and odd steps alike.
-    alternates: bool = False
+    alternates: bool
+    #: How many samples the observables are handed at once.
+    batch: int
 
     def step(self, number: Numbers) -> Numbers:
         regular = self.start + self.every * number
@@ -44,5 +50,13 @@ def by_cadence(spec: RunSpec, may_alternate: bool = True) -> dict[Cadence, list[
     groups: dict[Cadence, list[Observable]] = {}
     for observable in spec.observables:
         alternates = may_alternate and observable.is_instantaneous and sees_one_parity(spec, observable)
-        groups.setdefault(Cadence(spec.warmup, observable.every, alternates), []).append(observable)
+        cadence = Cadence(spec.warmup, observable.every, alternates, _batch_size(spec, observable.every))
+        groups.setdefault(cadence, []).append(observable)
     return groups
+
+
+def _batch_size(spec: RunSpec, every: int) -> int:
+    if any(observable.keeps == "file" and observable.every == every for observable in spec.observables):
+        return 1
+    fitting = _BATCH_BYTES // (8 * spec.lattice.q * spec.system.sites)
+    return min(_MOST_SAMPLES, 1 << max(fitting.bit_length() - 1, 0))

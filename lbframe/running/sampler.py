@@ -18,9 +18,8 @@ import numpy as np
 from lbframe.domain.contacts import find_contacts
 from lbframe.domain.ranks import Ranks
 from lbframe.interfaces.block import Block
-from lbframe.interfaces.observable import Arrays, Observable
+from lbframe.interfaces.observable import Arrays
 from lbframe.interfaces.samples import Samples
-from lbframe.interfaces.system import System
 from lbframe.interfaces.wall import Contact
 from lbframe.running.cadence import Cadence
 from lbframe.running.measuring import measured
@@ -30,17 +29,6 @@ from lbframe.stepper import Stepper
 if TYPE_CHECKING:
     import xarray as xr
 
-#: Enough samples that Python's overhead is shared out, few enough that memory does not matter.
-_BATCH_BYTES = 1 << 22
-_MOST_SAMPLES = 256
-
-
-def batch_size(system: System, observables: Sequence[Observable]) -> int:
-    if any(observable.keeps == "file" for observable in observables):
-        return 1
-    fitting = _BATCH_BYTES // (8 * system.lattice.q * system.sites)
-    return min(_MOST_SAMPLES, 1 << max(fitting.bit_length() - 1, 0))
-
 
 class Sampler:
     """Only the root rank records."""
@@ -49,8 +37,7 @@ class Sampler:
         self._stepper, self._cadence, self._recorders = stepper, cadence, list(recorders)
         self._system, self._ranks, self._block = stepper.system, stepper.ranks, stepper.block
         self._memories: list[dict[str, np.ndarray]] = [{} for _ in recorders]
-        capacity = batch_size(self._system, [recorder.observable for recorder in recorders])
-        self._buffer = np.empty((capacity, self._system.lattice.q, *self._block.shape))
+        self._buffer = np.empty((cadence.batch, self._system.lattice.q, *self._block.shape))
         #: The samples that the observables have seen, and those that wait in the buffer.
         self._handed = self._pending = 0
         #: The mean of `excess` at each site, over the state at the cadence's start and the samples handed on.

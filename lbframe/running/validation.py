@@ -11,10 +11,9 @@ import numpy as np
 from lbframe.checks import memory_problems, simulation_bytes, system_problems
 from lbframe.domain.ranks import Ranks
 from lbframe.interfaces.observable import Observable, companion
-from lbframe.running.cadence import by_cadence
+from lbframe.running.cadence import Cadence, by_cadence
 from lbframe.running.datasets import STEP
 from lbframe.running.results import ROOT_VARIABLES
-from lbframe.running.sampler import batch_size
 from lbframe.running.settling import Settling
 from lbframe.running.snapshots import snapshot_problem
 from lbframe.running.statistics import block_count
@@ -45,25 +44,26 @@ def _kept_bytes(spec: RunSpec, on_disk: bool) -> int:
     return total
 
 
+def _batch_bytes(spec: RunSpec, cadence: Cadence, sites: int) -> int:
+    return 8 * spec.lattice.q * sites * cadence.batch * _COPIES_OF_A_BATCH
+
+
 def observable_bytes(spec: RunSpec, ranks: Ranks, on_disk: bool = True) -> int:
     """What the root rank needs for measuring."""
     system, total = spec.system, _kept_bytes(spec, on_disk)
-    for observables in by_cadence(spec).values():
+    for cadence, observables in by_cadence(spec).items():
         gathers = not all(observable.is_distributed for observable in observables)
         sites = system.sites if gathers else ranks.block(system.shape).sites
-        total += 8 * system.lattice.q * sites * batch_size(system, observables) * _COPIES_OF_A_BATCH
+        total += _batch_bytes(spec, cadence, sites)
     sizes = [_numbers(observable, spec) for observable in spec.observables if observable.keeps == "mean"]
     return total + sum(8 * numbers * block_count(numbers) for numbers in sizes)
 
 
 def run_bytes(spec: RunSpec, ranks: Ranks, on_disk: bool = True) -> int:
     """The average over this machine's ranks, of which one may be the root."""
-    on_root = observable_bytes(spec, ranks, on_disk)
-    shared = sum(
-        8 * spec.lattice.q * ranks.block(spec.shape).sites * batch_size(spec.system, group) * _COPIES_OF_A_BATCH
-        for group in by_cadence(spec).values()
-    )
-    noted = 8 * (1 + spec.lattice.dimension) * ranks.block(spec.shape).sites if Settling.applies(spec) else 0
+    on_root, sites = observable_bytes(spec, ranks, on_disk), ranks.block(spec.shape).sites
+    shared = sum(_batch_bytes(spec, cadence, sites) for cadence in by_cadence(spec))
+    noted = 8 * (1 + spec.lattice.dimension) * sites if Settling.applies(spec) else 0
     return simulation_bytes(spec.system, ranks) + noted + shared + max(on_root - shared, 0) // ranks.on_this_machine
 
 

@@ -89,6 +89,11 @@ def _check_batches(observable: Observable, samples: Samples, whole: Arrays) -> N
             f"the observable {observable.name}: `{name}` depends on how the samples are cut into batches. `measure` "
             "must treat each sample on its own, and keep what it needs of earlier ones in `memory` and nowhere else."
         )
+    if memory and observable.is_instantaneous:
+        raise ConformanceError(
+            f"the observable {observable.name} `is_instantaneous`, so its samples may be unevenly spaced, but it keeps "
+            "earlier ones in `memory`. Remove `is_instantaneous`."
+        )
 
 
 def _check_ranks(observable: Observable, samples: Samples, whole: Arrays) -> None:

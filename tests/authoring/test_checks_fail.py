@@ -218,6 +218,11 @@ def about_the_batch_mean(self, samples, memory):
     return {"value": samples.total(((samples.excess - samples.excess.mean(axis=0)) ** 2).sum(axis=2))}
 
 
+def remembering(self, samples, memory):
+    memory["last"] = samples.steps[-1:]
+    return Variance.measure(self, samples, memory)
+
+
 def on_the_first_rank_only(self, samples, memory):
     if samples.block.start == 0:
         samples.total(np.zeros(1))
@@ -229,6 +234,7 @@ def on_the_first_rank_only(self, samples, memory):
     [
         ({"measure": about_the_batch_mean}, "depends on how the samples are cut into batches"),
         ({"measure": lambda self, s, memory: {"value": s.excess.var(axis=2)}}, "changes when two ranks share"),
+        ({"measure": remembering, "is_instantaneous": True}, "keeps earlier ones in `memory`"),
         ({"measure": on_the_first_rank_only}, "every rank must call `samples.total` equally often"),
         ({"measure": lambda self, s, memory: {"value": s.excess.mean()}}, "an entry for each of the"),
         ({"axes": lambda self, system: {}}, "gives its dimensions no names"),

@@ -179,7 +179,7 @@ def test_under_noise_a_sliding_plate_leaves_no_stripes_along_it(monkeypatch):
 
 @given(st.integers(0, 200), st.integers(1, 6), st.booleans(), st.integers(0, 400))
 def test_a_cadence_counts_the_samples_that_it_has_taken(start, half, alternates, time):
-    taken = Cadence(start, 2 * half, alternates)
+    taken = Cadence(start, 2 * half, alternates, batch=1)
     steps = taken.step(np.arange(1, 300))
     assert np.all(np.diff(steps) > 0)
     assert taken.count(time) == np.count_nonzero(steps <= time)

@@ -2,6 +2,7 @@
 
 import signal
 import threading
+import types
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ import pytest
 import lbframe
 from lbframe.domain.reference import reference_step
 from lbframe.kernel.engine import Engine
+from lbframe.running import point
 from support import run_quietly, spec, write_spec
 
 
@@ -178,3 +180,19 @@ def test_ctrl_c_leaves_a_simulation_that_can_go_on(monkeypatch):
     sim.step(3)
     twin.step(sim.time)
     assert np.array_equal(sim.populations, twin.populations)
+
+
+def test_the_speed_of_a_run_that_breaks_down_counts_the_time_of_all_its_steps(monkeypatch):
+    """On a clock by which every step takes a microsecond a site, which is 1 MLUPS."""
+    clock, advance = types.SimpleNamespace(now=0.0), Engine.advance
+
+    def timed(engine, time, stop, samples):
+        reached, failure = advance(engine, time, stop, samples)
+        clock.now += 1e-6 * (reached - time) * engine.block.sites
+        return reached, failure
+
+    monkeypatch.setattr(Engine, "advance", timed)
+    monkeypatch.setattr(point, "time", types.SimpleNamespace(perf_counter=lambda: clock.now))
+    with pytest.raises(lbframe.RunError) as failure:
+        run_quietly(spec(density=14, warmup=3, steps=10**6))
+    assert failure.value.results.attrs["mlups"] == pytest.approx(1)

@@ -12,6 +12,8 @@ def with_walls(folder, shape=(11, 9), **changes):
     random, dimension = np.random.default_rng(5), len(shape)
     solid = random.random(shape) < 0.1
     solid[[shape[0] // 3, shape[0] // 2 - 1, -1], 1:4] = True
+    solid[2:7, -3:] = True
+    solid[3:6, -2] = False  # a sealed pore, across those edges too
     np.save(folder / "mask.npy", solid)
     np.save(folder / "force.npy", random.normal(100, 50, (dimension, *shape)))
     plates = {"name": "plates", "axis": "y", "velocity": [[0] * dimension, [0.1, 0, 0.03][:dimension]]}

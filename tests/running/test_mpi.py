@@ -51,6 +51,7 @@ def cases(folder):
             velocity=[0, 0],
             observables=["echo", "wall-force", {"name": "fields", "every": 50, "variables": ["populations"]}],
         ),
+        "quiet": lambda at: with_walls(at, steps=100, kT=0, observables=["wall-force"]),
         "sweep": lambda at: periodic(at, steps=50, sweep={"u": {"key": "velocity.0", "values": [0, 0.1]}}),
         "fails": lambda at: periodic(at, steps=1000, density=4, initial="uniform", warmup=0, observables=["totals"]),
     }
@@ -77,7 +78,7 @@ def test_one_two_and_three_ranks_agree_and_resume_each_others_checkpoints(tmp_pa
     register(Echo)
     names = cases(tmp_path)
     expected = [cli("run", tmp_path / name / "spec.json", "-o", tmp_path / name / "1") for name in names]
-    assert [outcome.status for outcome in expected] == [0, 0, 0, 0, 0, 1]
+    assert [outcome.status for outcome in expected] == [*[0] * 6, 1]
     shutil.copytree(tmp_path / "walls/1", tmp_path / "walls/relay")
 
     for ranks, steps, threads in [(2, 130, 2), (3, 170, 1)]:
@@ -87,9 +88,11 @@ def test_one_two_and_three_ranks_agree_and_resume_each_others_checkpoints(tmp_pa
         done = on_ranks(ranks, tmp_path, jobs)
         assert done.returncode == 0, done.stderr
         for rank in range(ranks):
-            assert json.loads((tmp_path / f"statuses-{rank}.json").read_text()) == [0, 0, 0, 0, 0, 1, 0, 2], done.stderr
-        assert done.stdout.count("Run: ") == 7  # one rank prints
+            assert json.loads((tmp_path / f"statuses-{rank}.json").read_text()) == [*[0] * 6, 1, 0, 2], done.stderr
+        assert done.stdout.count("Run: ") == 8  # one rank prints
         assert done.stderr.count(expected[-1].err.splitlines()[-1]) == 1  # the same step and site failed
+        (unsettled,) = [line for line in expected[names.index("quiet")].err.splitlines() if "not settled" in line]
+        assert unsettled in done.stderr
         for name in names:
             assert_same_but_for_round_off(tmp_path / name / str(ranks), tmp_path / name / "1")
         assert_same_bits(tmp_path / f"sweep/{ranks}", tmp_path / "sweep/1")
