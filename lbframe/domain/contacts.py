@@ -54,7 +54,7 @@ def patterns_at(system: System, positions: Sequence[np.ndarray]) -> dict[tuple[i
     owners = _owners(system, positions).reshape(system.lattice.q, -1)
     listed = np.reshape(np.broadcast_arrays(*positions), (len(positions), -1))
     sites: dict[tuple[int, tuple[int, ...]], list[int]] = defaultdict(list)
-    for site in np.flatnonzero((owners >= 0).any(axis=0)):
+    for site in np.flatnonzero((owners >= 0).any(axis=0)).tolist():
         column = owners[:, site].tolist()
         for surface in set(column) - {-1}:
             sites[surface, tuple(i for i, owner in enumerate(column) if owner == surface)].append(site)

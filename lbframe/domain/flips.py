@@ -24,9 +24,11 @@ from lbframe.interfaces.wall import moves_of
 _WEIGHTS = np.array([1, -4, 6, -4, 1]) / 16
 #: Later removals come at twice the age. Each is just past a multiple of 10, far from a default cadence's next sample.
 FIRST_REMOVAL = 71
-#: A removal disturbs thermal fluctuations for a few steps, so a noisy run has only these few, and only early.
-_NOISY_REMOVALS, _NOISY_REMOVALS_WITH_MOVING_WALLS = 1, 3
-_ENDLESS = 57
+#: A removal disturbs thermal fluctuations for a few steps, so a noisy run has few, and only early. One is enough
+#: for a fluid at rest, but what it leaves of a flow's mode can still exceed the noise.
+_NOISY_AT_REST, _NOISY_IN_MOTION = 1, 3
+#: Without noise they go on beyond the last step that a run can reach.
+_WITHOUT_NOISE = 57
 _ROUND_OFF = 1e-12
 
 
@@ -38,9 +40,9 @@ def removal_steps(system: System) -> list[int]:
     """The steps on leaving which the flipping part is taken out. Empty if the flow cannot gain one."""
     if not _flow_may_flip(system):
         return []
-    count = _ENDLESS
+    count = _WITHOUT_NOISE
     if system.kT:
-        count = _NOISY_REMOVALS_WITH_MOVING_WALLS if has_moving_walls(system) else _NOISY_REMOVALS
+        count = _NOISY_IN_MOTION if _starts_in_motion(system) else _NOISY_AT_REST
     return [(FIRST_REMOVAL - 1) * 2**doublings + 1 for doublings in range(count)]
 
 
@@ -66,7 +68,11 @@ def _flow_may_flip(system: System) -> bool:
     if is_plain_channel(system) and not force_varies:  # the flow stays the same along the walls
         return bool(np.any(np.compress(closed_axes(system), system.velocity)))
     # What a force puts into modes that do decay, but slowly, is far below any noise.
-    return has_moving_walls(system) or any(system.velocity) or (system.is_forced and not system.kT)
+    return _starts_in_motion(system) or (system.is_forced and not system.kT)
+
+
+def _starts_in_motion(system: System) -> bool:
+    return has_moving_walls(system) or any(system.velocity) or not system.initial.is_uniform
 
 
 def _has_staggered_momentum(system: System) -> bool:

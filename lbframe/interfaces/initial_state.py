@@ -34,7 +34,7 @@ class InitialState(Plugin):
     def fluctuations(self, system: System, equilibrium: np.ndarray, normal: np.ndarray) -> np.ndarray:
         """What a thermal state adds to `equilibrium`, given as many standard normal numbers.
 
-        Whatever it would add to the total mass, the total momentum or another invariant is taken out.
+        Whatever it would add to the mass of a pore, the total momentum or another invariant is taken out.
         """
         raise NotImplementedError
 

@@ -101,7 +101,7 @@ class System:
 
     @property
     def viscosity(self) -> float:
-        """The kinematic viscosity `cs² (τ − 1/2)`, with the relaxation time of `viscous_moment`."""
+        """The nominal kinematic viscosity `cs² (τ − 1/2)`, with the relaxation time of `viscous_moment`."""
         return self.lattice.cs2 * (self.relaxation_times[self.viscous_moment] - 0.5)
 
     @cached_property

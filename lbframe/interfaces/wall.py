@@ -125,12 +125,13 @@ def reflections_of(
     pairs = entries(returned)
     for pair in [returned] if pairs is None else pairs:
         parts = entries(pair) or []
-        if len(parts) != 2 or np.shape(real_array(parts[0])) != is_usual.shape:
+        flags = real_array(parts[0]) if len(parts) == 2 else None
+        if flags is None or flags.shape != is_usual.shape:
             raise PluginError(
                 f"{wall.name}: `local_reflections` must give pairs, each of True or False for every site of "
                 f"`positions` and of a matrix, but gave {described(pair)}"
             )
-        is_chosen = is_usual & np.asarray(parts[0], dtype=bool)
+        is_chosen = is_usual & flags.astype(bool)
         found.append((is_chosen, _matrix(wall, "local_reflections", parts[1], len(directions))))
         is_usual = is_usual & ~is_chosen
     usual = call(wall, "reflection", system, surface, directions)

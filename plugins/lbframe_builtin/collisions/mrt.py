@@ -39,7 +39,8 @@ class MRT(Collision):
     """One relaxation time, or a map from `shear`, `bulk`, `ghost`, `ghost_odd`, `ghost_even` or a moment's
     name to one. The most specific key wins, and a moment that no key covers has 1."""
     viscosity: float | None = Field(default=None, gt=0)
-    """The kinematic viscosity `cs² (τ − 1/2)`, in place of the shear moments' `tau`."""
+    """The kinematic viscosity `cs² (τ − 1/2)`, in place of the shear moments' `tau`. It is only nominal on a
+    lattice that is not isotropic."""
 
     def relax(self, site: Site) -> list[Value]:
         return [-mode.rate * mode.departure + self.noise(mode) for mode in site.modes]
