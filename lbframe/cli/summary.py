@@ -32,9 +32,8 @@ def describe(plan: Plan) -> str:
 
 
 def solid_share(plan: Plan) -> str:
-    """The solid fraction in words; nothing without walls."""
-    has_walls = any(point.spec.walls for point in plan.points)
-    return percent_range(solid_fractions(plan)) if has_walls else ""
+    """The solid fraction in words; nothing where there can be no solid."""
+    return percent_range(solid_fractions(plan))
 
 
 def show_summary(terminal: Terminal, plan: Plan, results: xr.DataTree) -> None:

@@ -34,8 +34,7 @@ def overview(results: xr.DataTree, name: str) -> Overview:
     root, attributes, sweep = results.to_dataset(), results.attrs, sweep_of(results)
     spec, measured = json.loads(attributes["spec"]), attributes["source"] == "run"
     facts = [(key, _in_words(spec[key])) for key in _LEADING_KEYS if spec.get(key) not in (None, [])]
-    fractions = _solid_fractions(root)
-    if any(fractions) or (fractions and spec.get("walls")):
+    if fractions := _solid_fractions(root):
         facts.append(("solid fraction", percent_range(fractions)))
     for axis, key in sweep.items():
         labels = [str(label) for label in root[axis].values]

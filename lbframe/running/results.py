@@ -12,6 +12,7 @@ import numpy as np
 
 import lbframe
 from lbframe import wording
+from lbframe.domain.geometry import closed_axes
 from lbframe.errors import SpecError
 from lbframe.registry import installed
 from lbframe.running.files import replaced_atomically
@@ -58,8 +59,9 @@ def assemble(plan: Plan, points: Sequence[PointResults], source: str, ranks: int
         "steps_done": min(point.steps_done for point in points),
         "clamped": sum(point.clamped for point in points),
     }
+    fractions = solid_fractions(plan)
     if not plan.axes:
-        attributes["solid_fraction"] = solid_fractions(plan)[0]
+        attributes |= {"solid_fraction": fractions[0]} if fractions else {}
         return xr.DataTree.from_dict({"/": xr.Dataset(attrs=attributes), **points[0].groups})
 
     shape = [len(axis.labels) for axis in plan.axes.values()]
@@ -69,9 +71,11 @@ def assemble(plan: Plan, points: Sequence[PointResults], source: str, ranks: int
         np.array([point.spec.seed for point in plan.points], dtype=np.uint64),
         np.array([point.steps_done for point in points]),
         np.array([point.clamped for point in points]),
-        np.array(solid_fractions(plan)),
+        np.array(fractions),
     )
-    variables = {name: (list(plan.axes), c.reshape(shape)) for name, c in zip(ROOT_VARIABLES, columns, strict=True)}
+    variables = {
+        name: (list(plan.axes), c.reshape(shape)) for name, c in zip(ROOT_VARIABLES, columns, strict=True) if c.size
+    }
     root = xr.Dataset(variables, {name: list(axis.labels) for name, axis in plan.axes.items()}, attributes)
     names = dict.fromkeys(name for point in points for name in point.groups)
     groups = {name: _stacked(plan, [point.groups.get(name) for point in points]) for name in names}
@@ -79,8 +83,10 @@ def assemble(plan: Plan, points: Sequence[PointResults], source: str, ranks: int
 
 
 def solid_fractions(plan: Plan) -> list[float]:
-    """The share of each point's sites that are solid."""
+    """The share of each point's sites that are solid. Empty if no wall does more than close the box."""
     systems = [point.spec.system for point in plan.points]
+    if not any(s.fluid_sites < s.sites or len(s.walls) > sum(closed_axes(s)) for s in systems):
+        return []
     return [(system.sites - system.fluid_sites) / system.sites for system in systems]
 
 
