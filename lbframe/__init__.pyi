@@ -1,5 +1,8 @@
 # The public API. `lazy_loader` reads this file when the package is imported.
 from . import testing as testing
+from .api.running import predict as predict
+from .api.running import resume as resume
+from .api.running import run as run
 from .arithmetic.linear import LinearMap as LinearMap
 from .arithmetic.symbolic import Value as Value
 from .arithmetic.symbolic import all_of as all_of
@@ -38,17 +41,14 @@ from .interfaces.system import System as System
 from .interfaces.theory import Theory as Theory
 from .interfaces.wall import Contact as Contact
 from .interfaces.wall import Wall as Wall
+from .measuring.statistics import mean_and_error as mean_and_error
+from .messages.wording import did_you_mean as did_you_mean
 from .physics.collide import after_collision as after_collision
 from .registry import hookimpl as hookimpl
 from .registry import register as register
 from .reporting.api import report as report
 from .reporting.fits import fit_velocity_dependence as fit_velocity_dependence
-from .running.api import predict as predict
-from .running.api import resume as resume
-from .running.api import run as run
-from .running.statistics import mean_and_error as mean_and_error
-from .simulation import Simulation as Simulation
+from .simulation.simulation import Simulation as Simulation
 from .spec.model import RunSpec as RunSpec
-from .wording import did_you_mean as did_you_mean
 
 __version__: str

@@ -25,7 +25,7 @@ from lbframe.interfaces.norm import Norm
 from lbframe.interfaces.observable import Observable
 from lbframe.interfaces.plugin import Plugin
 from lbframe.interfaces.wall import Wall
-from lbframe.wording import did_you_mean
+from lbframe.messages.wording import did_you_mean
 
 PROJECT = "lbframe"
 #: Stands for the distribution of a class that `register` was given.

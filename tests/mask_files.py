@@ -5,8 +5,8 @@ import zlib
 
 import numpy as np
 
-from lbframe.checks import system_cautions
 from lbframe.interfaces.block import Block
+from lbframe.judging.fluid import system_cautions
 from lbframe.spec.plan import load_plan
 from support import cli, spec, write_spec
 

@@ -11,8 +11,8 @@ from argparse import Namespace
 from collections.abc import Sequence
 
 from lbframe.cli.arguments import parser
-from lbframe.domain.launcher import launched_rank, launcher_ignored
 from lbframe.errors import LbframeError, SpecError
+from lbframe.parallel.launcher import launched_rank, launcher_ignored
 
 FAILED, BAD_INPUT, SIGNALLED = 1, 2, 128
 #: sysexits' "try again": the run reached `--max-time` and can be resumed.
@@ -30,7 +30,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _dispatch(arguments: Namespace) -> int:
     try:
-        from lbframe.cli.terminal import Terminal
+        from lbframe.display.terminal import Terminal
 
         terminal = Terminal(silent=launched_rank() > 0)
         try:
@@ -49,8 +49,8 @@ def _dispatch(arguments: Namespace) -> int:
         except BrokenPipeError:
             raise
         except Exception as error:
-            from lbframe.blame import arose_in, blame_plugin
             from lbframe.interfaces.plugin import Plugin
+            from lbframe.messages.blame import arose_in, blame_plugin
 
             if not arose_in(error, Plugin):
                 raise

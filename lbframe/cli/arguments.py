@@ -8,7 +8,7 @@ import re
 from pathlib import Path
 
 import lbframe
-from lbframe.domain.launcher import NO_MPI
+from lbframe.parallel.launcher import NO_MPI
 
 _UNITS = {"": 1, "s": 1, "m": 60, "h": 3600, "d": 86400}
 

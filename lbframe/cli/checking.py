@@ -6,15 +6,16 @@ import math
 from argparse import Namespace
 from collections.abc import Sequence
 
-from lbframe import machine, wording
-from lbframe.cli.summary import describe, solid_share
-from lbframe.cli.terminal import Terminal
-from lbframe.domain.ranks import Ranks
-from lbframe.domain.world import announced_ranks
+from lbframe.display.summary import describe, solid_share
+from lbframe.display.terminal import Terminal
 from lbframe.interfaces.system import System
-from lbframe.running.advice import steps_for_error_bars, warnings_before
-from lbframe.running.results import each_once
-from lbframe.running.validation import run_bytes, validate
+from lbframe.judging.doubts import steps_for_error_bars, warnings_before
+from lbframe.judging.problems import run_bytes, validate
+from lbframe.measuring.assembly import each_once
+from lbframe.messages import wording
+from lbframe.parallel import machine
+from lbframe.parallel.ranks import Ranks
+from lbframe.parallel.world import announced_ranks
 from lbframe.spec.plan import load_plan
 from lbframe.theory.relaxation import Relaxation, relaxation
 from lbframe.theory.viscosity import differing_viscosities, has_local_rate, wave_viscosities

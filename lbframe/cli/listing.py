@@ -6,7 +6,7 @@ import json
 from argparse import Namespace
 from importlib import metadata, resources
 
-from lbframe.cli.terminal import Terminal
+from lbframe.display.terminal import Terminal
 from lbframe.errors import PluginError
 from lbframe.interfaces.plugin import spec_keys
 from lbframe.registry import KINDS, PROJECT, installed

@@ -6,12 +6,12 @@ import contextlib
 from argparse import Namespace
 
 from lbframe.cli import FAILED
-from lbframe.cli.summary import show_messages, show_summary
-from lbframe.cli.terminal import Terminal
-from lbframe.domain.launcher import launched_rank
-from lbframe.running.folder import Folder, new_folder
-from lbframe.running.prediction import predict_plan
-from lbframe.running.results import RESULTS, write_results
+from lbframe.display.summary import show_messages, show_summary
+from lbframe.display.terminal import Terminal
+from lbframe.files.folder import Folder, new_folder
+from lbframe.measuring.assembly import RESULTS, write_results
+from lbframe.measuring.prediction import predict_plan
+from lbframe.parallel.launcher import launched_rank
 from lbframe.spec.plan import load_plan
 
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 from argparse import Namespace
 
 import lbframe
-from lbframe.cli.terminal import Terminal
-from lbframe.domain.launcher import launched_rank
+from lbframe.display.terminal import Terminal
+from lbframe.files.folder import FIGURES
+from lbframe.parallel.launcher import launched_rank
 from lbframe.reporting.export import export_snapshots
-from lbframe.running.folder import FIGURES
 
 
 def report(arguments: Namespace, terminal: Terminal) -> int:

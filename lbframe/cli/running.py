@@ -18,12 +18,12 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, NoReturn
 
 from lbframe.cli import FAILED, OUT_OF_TIME, SIGNALLED, STOPPED_ON_REQUEST
-from lbframe.cli.display import Display
-from lbframe.cli.terminal import Terminal
-from lbframe.domain.launcher import is_in_a_slurm_shell, launch
-from lbframe.domain.ranks import Ranks
-from lbframe.domain.world import LaunchError, world
+from lbframe.display.progress_bar import Display
+from lbframe.display.terminal import Terminal
 from lbframe.errors import RunError
+from lbframe.parallel.launcher import is_in_a_slurm_shell, launch
+from lbframe.parallel.ranks import Ranks
+from lbframe.parallel.world import LaunchError, world
 from lbframe.running.progress import Progress, deadline_after, stop_signals
 
 if TYPE_CHECKING:
@@ -61,9 +61,9 @@ def _joined_ranks(terminal: Terminal) -> Ranks:
 
 def _work(arguments: Namespace, ranks: Ranks, progress: Progress) -> tuple[Plan, xr.DataTree | None, RunError | None]:
     """The plan, its results on the root, and the error if they could not be written."""
+    from lbframe.files.checkpoint import load_saved_plan
+    from lbframe.files.folder import new_folder
     from lbframe.running.agreement import require_same_command
-    from lbframe.running.checkpoint import load_saved_plan
-    from lbframe.running.folder import new_folder
     from lbframe.running.job import Job
     from lbframe.spec.plan import load_plan
     from lbframe.spec.reading import read_spec
@@ -150,7 +150,7 @@ def _conclude(
     results: xr.DataTree | None,
     error: RunError | None,
 ) -> int:
-    from lbframe.cli.summary import show_messages, show_summary, show_where_to_resume
+    from lbframe.display.summary import show_messages, show_summary, show_where_to_resume
 
     if results is not None:
         show_summary(terminal, plan, results)

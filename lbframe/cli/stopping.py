@@ -6,10 +6,10 @@ import shlex
 from argparse import Namespace
 from pathlib import Path
 
-from lbframe.cli.terminal import Terminal
+from lbframe.display.terminal import Terminal
 from lbframe.errors import SpecError
-from lbframe.running.lock import LOCK, LockHeld, NoLocks, folder_lock
-from lbframe.running.stopping import request_stop
+from lbframe.files.lock import LOCK, LockHeld, NoLocks, folder_lock
+from lbframe.files.stop_request import request_stop
 
 
 def stop(arguments: Namespace, terminal: Terminal) -> int:

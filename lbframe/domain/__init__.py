@@ -1,1 +1,1 @@
-"""Where the populations live: storage, the periodic wrap, walls and ranks."""
+"""Where the populations live: storage, the periodic wrap, walls and the state at step 0."""

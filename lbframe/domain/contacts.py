@@ -12,7 +12,7 @@ from lbframe.interfaces.block import Block
 from lbframe.interfaces.returns import described
 from lbframe.interfaces.system import System
 from lbframe.interfaces.wall import Contact, Wall, moves_of, reflections_of, solid_of, surface_numbers, surface_of
-from lbframe.wording import vector
+from lbframe.messages.wording import vector
 
 
 def find_contacts(system: System, block: Block) -> list[Contact]:

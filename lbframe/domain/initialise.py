@@ -9,10 +9,10 @@ import numpy as np
 from lbframe.basis.invariants import invariants
 from lbframe.domain.geometry import may_have_pores, pores
 from lbframe.domain.layout import Layout
-from lbframe.domain.ranks import Ranks
 from lbframe.interfaces.block import Block
 from lbframe.interfaces.initial_state import flow_of
 from lbframe.interfaces.system import System
+from lbframe.parallel.ranks import Ranks
 from lbframe.physics.random import Stream, site_uniforms
 
 #: A pore's mass is summed in whole multiples of this share of the density, so that the order does not matter.

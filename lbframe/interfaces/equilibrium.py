@@ -12,9 +12,9 @@ from lbframe.arithmetic.dual import Dual, slope_of
 from lbframe.arithmetic.sites import on_sites, returned_values
 from lbframe.arithmetic.symbolic import Value
 from lbframe.arithmetic.vector import site_vector
-from lbframe.blame import call
 from lbframe.interfaces.lattice import Lattice
 from lbframe.interfaces.plugin import Plugin
+from lbframe.messages.blame import call
 
 
 class Equilibrium(Plugin):

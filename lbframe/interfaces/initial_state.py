@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 
 from lbframe.arithmetic.symbolic import Value
-from lbframe.blame import call
 from lbframe.errors import PluginError
 from lbframe.interfaces.block import Block
 from lbframe.interfaces.plugin import Plugin
 from lbframe.interfaces.returns import described, entries, field_on, vector_field_on
+from lbframe.messages.blame import call
 
 if TYPE_CHECKING:
     from lbframe.interfaces.system import System

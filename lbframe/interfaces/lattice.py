@@ -14,10 +14,10 @@ import numpy as np
 from lbframe.basis.moments import AXES, Moment, default_moments, moments_problem
 from lbframe.basis.space import MomentSpace
 from lbframe.basis.weights import can_be_normalised, normalised
-from lbframe.blame import call
 from lbframe.errors import PluginError
 from lbframe.interfaces.plugin import Plugin
-from lbframe.wording import did_you_mean
+from lbframe.messages.blame import call
+from lbframe.messages.wording import did_you_mean
 
 
 class Lattice(Plugin):

@@ -11,11 +11,11 @@ import numpy as np
 from lbframe.arithmetic.sites import on_sites, returned_values
 from lbframe.arithmetic.symbolic import Symbolic, Value, all_of
 from lbframe.basis.factor import Factor
-from lbframe.blame import call
 from lbframe.errors import PluginError
 from lbframe.interfaces.equilibrium import Gas
 from lbframe.interfaces.plugin import Plugin
 from lbframe.interfaces.returns import real_array
+from lbframe.messages.blame import call
 
 
 class Norm(Plugin):

@@ -19,7 +19,7 @@ from pydantic import (
 from pydantic_core import InitErrorDetails, PydanticCustomError
 
 from lbframe.interfaces.docstrings import field_docstrings
-from lbframe.wording import did_you_mean
+from lbframe.messages.wording import did_you_mean
 
 if TYPE_CHECKING:
     from lbframe.interfaces.system import System

@@ -13,7 +13,6 @@ import numpy as np
 from lbframe.arithmetic.sites import returned_values
 from lbframe.arithmetic.symbolic import Value
 from lbframe.basis.invariants import invariants
-from lbframe.blame import call
 from lbframe.interfaces.block import Block
 from lbframe.interfaces.collision import Collision
 from lbframe.interfaces.equilibrium import Equilibrium, Gas
@@ -24,6 +23,7 @@ from lbframe.interfaces.noise import Noise
 from lbframe.interfaces.norm import Norm
 from lbframe.interfaces.returns import vector_field_on
 from lbframe.interfaces.wall import Wall, solid_of, surfaces_of
+from lbframe.messages.blame import call
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lbframe.blame import call
 from lbframe.errors import PluginError
 from lbframe.interfaces.plugin import Plugin
 from lbframe.interfaces.returns import broadcasts, described, entries, real_array
+from lbframe.messages.blame import call
 
 if TYPE_CHECKING:
     from lbframe.interfaces.system import System

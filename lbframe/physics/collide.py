@@ -18,11 +18,11 @@ from lbframe.arithmetic.polynomial import simplified
 from lbframe.arithmetic.sites import as_array, as_sites, returned_values
 from lbframe.arithmetic.symbolic import Value, is_zero, rough
 from lbframe.arithmetic.vector import site_vector
-from lbframe.blame import call
 from lbframe.interfaces.block import Block
 from lbframe.interfaces.collision import Mode, Site
 from lbframe.interfaces.norm import existence_of, factor_of
 from lbframe.interfaces.system import System, fluid_velocity
+from lbframe.messages.blame import call
 from lbframe.physics.norm_range import clamped, clamps
 
 

@@ -11,14 +11,14 @@ from pathlib import Path
 import xarray as xr
 
 from lbframe.errors import LbframeWarning, SpecError
+from lbframe.files.checkpoint import load_saved_plan
+from lbframe.files.folder import CHECKPOINT, FIGURES, REPORT
 from lbframe.interfaces.input_file import InputFiles
+from lbframe.measuring.assembly import RESULTS, open_results
 from lbframe.reporting.outputs import created, locked
 from lbframe.reporting.overview import overview
 from lbframe.reporting.page import page
 from lbframe.reporting.sections import Sections
-from lbframe.running.checkpoint import load_saved_plan
-from lbframe.running.folder import CHECKPOINT, FIGURES, REPORT
-from lbframe.running.results import RESULTS, open_results
 from lbframe.spec.plan import Plan, load_plan
 
 

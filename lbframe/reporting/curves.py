@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from lbframe.interfaces.plot import Plot
+from lbframe.measuring.datasets import STEP
 from lbframe.reporting.panels import Panel, is_numeric, label_of, short
-from lbframe.running.datasets import STEP
 
 #: Okabe and Ito's colours, which stay apart under colour blindness, with two more. Shapes back them up.
 _COLOURS = ("#D55E00", "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#7B3294", "#8C6D31", "#777777")

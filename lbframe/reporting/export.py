@@ -8,11 +8,11 @@ from pathlib import Path
 import xarray as xr
 
 from lbframe.errors import LbframeWarning, SpecError
+from lbframe.files.folder import PARAVIEW, Folder
+from lbframe.measuring.datasets import STEP
 from lbframe.reporting.outputs import FileStems, created, locked
 from lbframe.reporting.snapshots import SNAPSHOTS, open_snapshots
 from lbframe.reporting.vtk import lattice_variables, write_collection, write_image
-from lbframe.running.datasets import STEP
-from lbframe.running.folder import PARAVIEW, Folder
 
 
 def export_snapshots(path: Path) -> dict[Path, int]:

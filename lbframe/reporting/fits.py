@@ -11,7 +11,7 @@ import xarray as xr
 from lbframe.errors import SpecError
 from lbframe.interfaces.observable import companion
 from lbframe.interfaces.plot import Sweep
-from lbframe.wording import did_you_mean
+from lbframe.messages.wording import did_you_mean
 
 
 def fit_velocity_dependence(

@@ -12,8 +12,8 @@ import xarray as xr
 from lbframe.basis.moments import AXES
 from lbframe.interfaces.observable import companion
 from lbframe.interfaces.plot import Plot, Sweep
+from lbframe.measuring.datasets import STEP
 from lbframe.reporting.panels import evenly, is_numeric
-from lbframe.running.datasets import STEP
 
 _SNAPSHOTS_SHOWN = 3
 #: A field with more components than this is shown at its last step only.

@@ -8,14 +8,14 @@ from dataclasses import dataclass
 
 import xarray as xr
 
-from lbframe import wording
 from lbframe.interfaces.observable import Highlight, companion
 from lbframe.interfaces.plot import Sweep
+from lbframe.measuring.calls import highlighted
+from lbframe.measuring.datasets import STEP
+from lbframe.measuring.verdict import verdicts
+from lbframe.messages import wording
 from lbframe.reporting.generic import measured_variables
 from lbframe.reporting.panels import evenly, is_numeric
-from lbframe.running.datasets import STEP
-from lbframe.running.measuring import highlighted
-from lbframe.running.verdict import verdicts
 from lbframe.spec.plan import Plan, Point
 
 _MOST_VERDICTS, _MOST_POINTS = 24, 100

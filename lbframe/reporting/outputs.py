@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import BinaryIO
 
 from lbframe.errors import LbframeWarning, SpecError
-from lbframe.running.files import replaced_atomically
-from lbframe.running.folder import Folder
-from lbframe.running.names import names_a_device
+from lbframe.files.folder import Folder
+from lbframe.files.names import names_a_device
+from lbframe.files.writing import replaced_atomically
 
 
 @contextlib.contextmanager

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from lbframe.measuring.assembly import percent_range
 from lbframe.reporting.fits import sweep_of
 from lbframe.reporting.headlines import Table
-from lbframe.running.results import percent_range
 
 _LEADING_KEYS = ("lattice", "shape", "norm", "equilibrium", "collision", "density", "velocity", "kT", "walls", "force")
 

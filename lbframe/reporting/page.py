@@ -7,12 +7,12 @@ from collections.abc import Sequence
 from importlib import resources
 from xml.etree.ElementTree import Element, SubElement, tostring
 
+from lbframe.files.folder import FIGURES
+from lbframe.messages.wording import printable
 from lbframe.reporting.drawing import Drawing
 from lbframe.reporting.headlines import Table
 from lbframe.reporting.overview import Overview
 from lbframe.reporting.sections import Section
-from lbframe.running.folder import FIGURES
-from lbframe.wording import printable
 
 #: The page has no script and fetches nothing; this has the browser hold it to that.
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"

@@ -11,7 +11,7 @@ import xarray as xr
 
 from lbframe.interfaces.observable import companion
 from lbframe.interfaces.plot import Plot
-from lbframe.wording import printable
+from lbframe.messages.wording import printable
 
 MOST_CURVES, MOST_COLUMNS, MOST_ROWS, MOST_WRAPPED = 9, 4, 9, 12
 #: A map with more sites along a side than a panel has pixels shows every second, third, ... of them.

@@ -15,6 +15,7 @@ import xarray as xr
 from lbframe.errors import SpecError
 from lbframe.interfaces.observable import Observable, companion
 from lbframe.interfaces.plot import Plot, Sweep
+from lbframe.measuring.datasets import STEP
 from lbframe.registry import installed, kind_of
 from lbframe.reporting.drawing import Drawing, draw
 from lbframe.reporting.fits import sweep_of, without_failed_points
@@ -24,7 +25,6 @@ from lbframe.reporting.norm_region import norm_region
 from lbframe.reporting.outputs import FileStems
 from lbframe.reporting.panels import evenly
 from lbframe.reporting.snapshots import SNAPSHOTS, open_snapshots
-from lbframe.running.datasets import STEP
 from lbframe.spec.plan import Plan
 
 _MOST_SNAPSHOT_FILES = 4

@@ -9,8 +9,8 @@ from pathlib import Path
 import xarray as xr
 
 from lbframe.errors import SpecError
-from lbframe.running.datasets import STEP
-from lbframe.running.snapshots import has_oversized_records
+from lbframe.files.snapshots import has_oversized_records
+from lbframe.measuring.datasets import STEP
 
 SNAPSHOTS = "snapshots"
 

@@ -1,4 +1,1 @@
-"""Running a spec: sampling, error bars, checkpoints and results.
-
-xarray and SciPy are imported where they are used, so that the first step does not wait for them.
-"""
+"""A job and its points: sweeps, progress and stopping."""

@@ -15,12 +15,12 @@ from typing import Any
 import numpy as np
 
 import lbframe
-from lbframe.domain.launcher import NO_MPI
-from lbframe.domain.ranks import Ranks
 from lbframe.errors import SpecError
+from lbframe.messages.wording import quoted
+from lbframe.parallel.launcher import NO_MPI
+from lbframe.parallel.ranks import Ranks
 from lbframe.registry import installed
 from lbframe.spec.plan import Plan
-from lbframe.wording import quoted
 
 _OWN_JOBS = f"For a job of its own in each process, give --no-mpi or set {NO_MPI}=1"
 #: By default, NFS may remember for this long that a folder did not exist.

@@ -13,24 +13,24 @@ from typing import TYPE_CHECKING
 
 from threadpoolctl import threadpool_limits
 
-from lbframe import machine
-from lbframe.domain.cores import cores_of_a_rank
-from lbframe.domain.ranks import Ranks
 from lbframe.errors import PluginError, RunError, SpecError
-from lbframe.running.advice import warnings_before
+from lbframe.files.checkpoint import save_plan, saved_time
+from lbframe.files.folder import CHECKPOINT, FIGURES, PARAVIEW, REPORT, Folder
+from lbframe.files.names import checkpoint_name, snapshots_name
+from lbframe.files.stop_request import StopRequest
+from lbframe.files.writing import WriteError
+from lbframe.judging.doubts import warnings_before
+from lbframe.judging.problems import run_bytes, validate
+from lbframe.measuring.assembly import RESULTS, assemble, each_once, write_results
+from lbframe.measuring.measurements import PointResults
+from lbframe.parallel import machine
+from lbframe.parallel.cores import cores_of_a_rank
+from lbframe.parallel.ranks import Ranks
 from lbframe.running.agreement import require_same_folder, require_same_inputs, require_same_spec
-from lbframe.running.checkpoint import save_plan, saved_time
-from lbframe.running.files import WriteError
-from lbframe.running.folder import CHECKPOINT, FIGURES, PARAVIEW, REPORT, Folder
-from lbframe.running.names import checkpoint_name, snapshots_name
-from lbframe.running.point import PointResults
+from lbframe.running.point import Worker
 from lbframe.running.progress import Progress
-from lbframe.running.results import RESULTS, assemble, each_once, write_results
-from lbframe.running.stopping import StopRequest
-from lbframe.running.validation import run_bytes, validate
-from lbframe.running.worker import Worker
+from lbframe.simulation.breakdown import checked_threads
 from lbframe.spec.plan import Plan
-from lbframe.stepper import checked_threads
 from lbframe.theory.relaxation import relaxation
 
 if TYPE_CHECKING:

@@ -1,137 +1,118 @@
-"""One spec without a sweep, from its first step to its results."""
+"""Taking one point to its end, with checkpoints on the way and a stop whenever one is asked for."""
 
 from __future__ import annotations
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
 
-import numpy as np
-
-from lbframe.domain.ranks import Ranks
 from lbframe.errors import RunError
-from lbframe.interfaces.observable import Observable
-from lbframe.kernel.engine import NO_SAMPLES
-from lbframe.running.cadence import by_cadence
-from lbframe.running.recorders import FileRecorder, MeanRecorder, Recorder, SeriesRecorder
-from lbframe.running.sampler import Sampler
-from lbframe.running.settling import Drift, Settling
-from lbframe.spec.model import RunSpec
-from lbframe.stepper import Stepper
-
-if TYPE_CHECKING:
-    import xarray as xr
-
-Status = Literal["complete", "failed", "stopped", "not started"]
+from lbframe.files.checkpoint import NOTHING, plan_contents, restore_point, save_point, saved_steps, saved_time
+from lbframe.files.folder import CHECKPOINT
+from lbframe.files.names import checkpoint_name, snapshots_name
+from lbframe.files.writing import HeldError, WriteError
+from lbframe.judging.doubts import warnings_after
+from lbframe.measuring.measurements import PointResults, PointRun, Status
+from lbframe.measuring.prediction import add_theory
+from lbframe.parallel.ranks import Ranks
+from lbframe.running.progress import Progress
+from lbframe.spec.plan import Plan
 
 
-@dataclass
-class PointResults:
-    status: Status
-    groups: dict[str, xr.Dataset] = field(default_factory=dict)
-    #: Why it failed.
-    message: str = ""
-    warnings: list[str] = field(default_factory=list)
-    steps_done: int = 0
-    clamped: int = 0
-    threads: int = 1
-    #: The site updates that it made, and the seconds that they and the measurements took.
-    updates: float = 0.0
-    seconds: float = 0.0
-    #: How a flow without noise changed while it was measured.
-    drift: Drift | None = None
-    removed_flips: bool = True
+@dataclass(frozen=True)
+class Worker:
+    plan: Plan
+    #: The ranks that share each of this worker's lattices.
+    ranks: Ranks
+    threads: int | None
+    #: The output folder, if there is one.
+    folder: Path | None
+    progress: Progress
+    #: Told each point's number and time as it goes.
+    on_advance: Callable[[int, int], None]
+    #: The cores that a point may take when `threads` leaves the choice open.
+    most_threads: int | None = None
 
+    def run(self, number: int) -> PointResults:
+        spec = self.plan.points[number].spec
+        snapshots = partial(self._snapshots_path, number) if self.folder else None
+        run = PointRun(spec, self.ranks, self.threads, snapshots, self.most_threads)
+        if self.folder and saved_time(saved := self._path(checkpoint_name(self.plan, number))) is not None:
+            self.ranks.together(lambda: restore_point(saved, run))
+        else:
+            run.stepper.initialise()
 
-class PointRun:
-    """`snapshots` gives the path of an observable's own file; without it, snapshots stay in memory."""
-
-    def __init__(
-        self,
-        spec: RunSpec,
-        ranks: Ranks,
-        threads: int | None,
-        snapshots: Callable[[str], Path] | None = None,
-        most_threads: int | None = None,
-    ) -> None:
-        self.spec, self.ranks, self._snapshots = spec, ranks, snapshots
-        self.stepper = Stepper(spec.system, ranks, threads, most_threads)
-        #: False for a run that an earlier lbframe began.
-        self.removes_flips = True
-        self.samplers = self._new_samplers()
-        self.settling = Settling(spec, self.stepper) if Settling.applies(spec) else None
-        self.seconds = 0.0
-
-    def keep_flips(self) -> None:
-        """Go on with a run that began without removing its flipping modes, in the way that it began."""
-        self.removes_flips, self.settling = False, None
-        self.stepper.flips.switch_off()
-        self.samplers = self._new_samplers()
-
-    def _new_samplers(self) -> list[Sampler]:
-        return [
-            Sampler(self.stepper, cadence, [self._recorder(observable) for observable in observables])
-            for cadence, observables in by_cadence(self.spec, may_alternate=self.removes_flips).items()
-        ]
-
-    def site_arrays(self) -> dict[str, np.ndarray]:
-        """The state at each site, the populations aside, as writable views that end in the block's shape."""
-        arrays = self.stepper.flips.site_arrays(self.time) | (self.settling.site_arrays() if self.settling else {})
-        for n, sampler in enumerate(self.samplers):
-            arrays |= {f"{n}/{name}": array for name, array in sampler.site_arrays().items()}
-        return arrays
-
-    def _recorder(self, observable: Observable) -> Recorder:
-        if observable.keeps == "file" and self._snapshots:
-            return FileRecorder(observable, self.spec.system, self._snapshots(observable.group))
-        return (MeanRecorder if observable.keeps == "mean" else SeriesRecorder)(observable, self.spec.system)
-
-    @property
-    def time(self) -> int:
-        return self.stepper.time
-
-    @property
-    def end(self) -> int:
-        return self.spec.warmup + self.spec.steps
-
-    def advance(self, steps: int) -> None:
-        """Go on by `steps` at most: no further than the warm-up's end, a full batch or the run's end."""
-        began, warming = time.perf_counter(), self.time < self.spec.warmup
-        samplers = [] if warming else self.samplers
-        stop = min(self.time + steps, self.spec.warmup if warming else self.end, *(s.batch_end for s in samplers))
-        if self.settling and self.time < self.settling.step:
-            stop = min(stop, self.settling.step)
-        elif self.settling and self.time == self.settling.step:
-            self.settling.note()
-        requests = np.concatenate([NO_SAMPLES, *(sampler.requests(self.time, stop) for sampler in samplers)])
+        status: Status
+        unsaved: list[str] = []
         try:
-            self.stepper.advance(stop, requests[np.argsort(requests[:, 0], kind="stable")])
-            if self.time == self.end:
-                self.stepper.check_density()
-        except RunError:
-            self._collect(samplers, began)
-            raise
-        self._collect(samplers, began)
+            status, message = self._step(run, number, unsaved), ""
+        except RunError as error:
+            self.on_advance(number, run.time)
+            status, message = "failed", str(error)
+            if isinstance(error, WriteError) and self.folder:
+                message += f" The last good checkpoint is kept: go on with `lbframe resume {self.folder}`."
+        if not self.plan.axes:
+            self.progress.phase = "finishing"
+        results = run.results(status, message)
+        if self.ranks.is_root:
+            results.warnings += unsaved
+            results.warnings += warnings_after(spec, results)
+            add_theory(spec, results, lambda: self.progress.should_stop)
+        return results
 
-    def _collect(self, samplers: list[Sampler], began: float) -> None:
-        for sampler in samplers:
-            sampler.collect(self.stepper.last_sound_step)
-        self.seconds += time.perf_counter() - began
+    def _path(self, name: str) -> Path:
+        assert self.folder
+        return self.folder / name
 
-    def results(self, status: Status, message: str = "") -> PointResults:
-        """What has been measured so far. All ranks take part, and the root's holds the groups."""
-        found = {name: group for sampler in self.samplers for name, group in sampler.results().items()}
-        return PointResults(
-            status,
-            {observable.group: found[observable.group] for observable in self.spec.observables if found},
-            message,
-            steps_done=max(self.stepper.last_sound_step - self.spec.warmup, 0),
-            clamped=self.stepper.clamped,
-            threads=self.stepper.engine.threads,
-            updates=float(self.time) * self.spec.system.sites,
-            seconds=self.seconds,
-            drift=self.settling.drift() if self.settling and status != "failed" else None,
-            removed_flips=self.removes_flips,
-        )
+    def _snapshots_path(self, number: int, group: str) -> Path:
+        assert self.folder
+        return self.folder / snapshots_name(self.plan, number, group, self.folder)
+
+    def _step(self, run: PointRun, number: int, unsaved: list[str]) -> Status:
+        """`unsaved` gets a warning if a complete run's last checkpoint could not take its place."""
+        progress, interval = self.progress, run.spec.checkpoint.every_seconds
+        is_resumed = run.time and self.folder and not self.plan.axes
+        if is_resumed and self.ranks.from_root(lambda: saved_steps(self._path(CHECKPOINT))) != run.spec.steps:
+            self._save_on_the_way(run, number)  # a new total must outlive a kill before the next checkpoint
+        saved_at, due = run.time if run.time else None, time.monotonic() + interval
+        while run.time < run.end:
+            # The ranks must agree on when to pause, so they follow the root's stride and clock.
+            votes = self.ranks.everyones(
+                (progress.signal, progress.should_stop, time.monotonic() >= due, run.stepper.stride)
+            )
+            if any(should_stop for _, should_stop, _, _ in votes):
+                progress.signal, progress.deadline = max(signal for signal, _, _, _ in votes), 0.0
+                break
+            _, _, is_due, stride = votes[0]
+            if is_due and run.time != saved_at:
+                if self._save_on_the_way(run, number):
+                    saved_at = run.time
+                due = time.monotonic() + interval
+            self.on_advance(number, run.time)
+            run.advance(stride)
+        self.on_advance(number, run.time)
+        if run.time != saved_at:
+            try:
+                self._save(run, number)
+            except HeldError as error:
+                if run.time < run.end:  # "stopped" would promise a checkpoint
+                    raise
+                unsaved.append(f"{error} Rename it, or `lbframe resume` repeats the steps since the older checkpoint.")
+        return "complete" if run.time == run.end else "stopped"
+
+    def _save_on_the_way(self, run: PointRun, number: int) -> bool:
+        """Whether it saved. A checkpoint that another program holds is no reason to end the run."""
+        try:
+            self._save(run, number)
+        except HeldError as error:
+            if self.ranks.is_root:
+                self.progress.warn(f"{error} The run goes on, and tries again at its next checkpoint.")
+            return False
+        return True
+
+    def _save(self, run: PointRun, number: int) -> None:
+        if self.folder:
+            path = self._path(checkpoint_name(self.plan, number)) if self.ranks.is_root else None
+            self.ranks.together(lambda: save_point(path, run, NOTHING if self.plan.axes else plan_contents(self.plan)))

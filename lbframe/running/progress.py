@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from lbframe.errors import SpecError
-from lbframe.running.stopping import StopRequest
+from lbframe.files.stop_request import StopRequest
 
 
 def stop_signals() -> list[signal.Signals]:

@@ -8,11 +8,11 @@ from typing import Any
 from pydantic import ValidationInfo
 from pydantic_core import PydanticCustomError, PydanticSerializationError, core_schema
 
-from lbframe.blame import blame_plugin
 from lbframe.errors import PluginError
 from lbframe.interfaces.plugin import Plugin
+from lbframe.messages.blame import blame_plugin
+from lbframe.messages.wording import did_you_mean
 from lbframe.registry import Kind, installed, kind_of, nameless
-from lbframe.wording import did_you_mean
 
 #: Marks a choice in the JSON Schema, until the installed plugins are put in its place.
 SCHEMA_MARK = "x-lbframe-choice"

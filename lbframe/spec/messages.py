@@ -8,8 +8,8 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from lbframe.messages.wording import quoted
 from lbframe.spec.reading import DECIMAL_COMMA
-from lbframe.wording import quoted
 
 _REASONS = {
     "int_from_float": "expected a whole number",

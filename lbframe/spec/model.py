@@ -8,7 +8,6 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, ValidationError, ValidationInfo, field_validator, model_validator
 
-from lbframe.blame import blame_plugin
 from lbframe.errors import PluginError
 from lbframe.interfaces.collision import Collision
 from lbframe.interfaces.equilibrium import Equilibrium
@@ -21,6 +20,7 @@ from lbframe.interfaces.observable import MOST_STEPS, Observable
 from lbframe.interfaces.plugin import Options
 from lbframe.interfaces.system import System
 from lbframe.interfaces.wall import Wall
+from lbframe.messages.blame import blame_plugin
 from lbframe.spec.axes import Axis, AxisName
 from lbframe.spec.choice import PLUGIN_FAULT, Choice, plugin_fault
 from lbframe.spec.reading import DECIMAL_COMMA

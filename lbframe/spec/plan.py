@@ -16,13 +16,13 @@ from pydantic_core import to_jsonable_python
 from lbframe.errors import SpecError
 from lbframe.interfaces.input_file import InputFile, InputFiles
 from lbframe.interfaces.plugin import Options, Plugin
+from lbframe.messages.wording import quoted
 from lbframe.physics.random import sweep_seed
 from lbframe.spec.axes import MOST_POINTS, Axis, AxisName, selection_warning
 from lbframe.spec.choice import as_document
 from lbframe.spec.messages import problems
 from lbframe.spec.model import RunSpec
 from lbframe.spec.reading import plain, read_spec
-from lbframe.wording import quoted
 
 SpecSource: TypeAlias = Mapping[str, Any] | RunSpec | str | os.PathLike[str]
 

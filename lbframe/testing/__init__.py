@@ -8,8 +8,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from lbframe.checks.system import conformance_findings, refuse
 from lbframe.interfaces.lattice import Lattice
+from lbframe.judging.fluid import conformance_findings, refuse
 from lbframe.testing.conservation import check_conservation
 from lbframe.testing.equilibrium import check_equilibrium
 from lbframe.testing.failure import ConformanceError, conformance_check

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from lbframe.checks.finding import worst
 from lbframe.interfaces.block import Block
-from lbframe.simulation import Simulation
+from lbframe.judging.plugins.finding import worst
+from lbframe.simulation.simulation import Simulation
 from lbframe.testing.failure import ConformanceError, conformance_check
 from lbframe.testing.specimen import described, disturbed, specimen
 

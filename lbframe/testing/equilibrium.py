@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
-from lbframe.checks.equilibrium import equilibrium_faults
 from lbframe.interfaces.equilibrium import Equilibrium, Gas
 from lbframe.interfaces.lattice import Lattice
+from lbframe.judging.plugins.equilibrium import equilibrium_faults
 from lbframe.testing.failure import conformance_check, fail_on_first
 from lbframe.testing.specimen import resolve
 

@@ -11,11 +11,11 @@ from typing import ParamSpec
 
 import numpy as np
 
-from lbframe.blame import arose_in, blame_plugin
-from lbframe.checks.finding import Finding
-from lbframe.checks.system import refuses_wrong_numbers
 from lbframe.errors import LbframeError, LbframeWarning
 from lbframe.interfaces.plugin import Plugin
+from lbframe.judging.fluid import refuses_wrong_numbers
+from lbframe.judging.plugins.finding import Finding
+from lbframe.messages.blame import arose_in, blame_plugin
 
 P = ParamSpec("P")
 

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from lbframe.checks.collision import imbalance
-from lbframe.checks.norm import weight_at_rest_fault
 from lbframe.errors import TheoryError
 from lbframe.interfaces.observable import Arrays, Axes, Observable
 from lbframe.interfaces.samples import Samples
 from lbframe.interfaces.system import System
 from lbframe.interfaces.theory import Theory
+from lbframe.judging.plugins.collision import imbalance
+from lbframe.judging.plugins.norm import weight_at_rest_fault
 from lbframe.testing.failure import ConformanceError, conformance_check
 from lbframe.testing.measuring import disagreement, stationary_run
 from lbframe.testing.specimen import changed, described, specimen

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from lbframe.checks.lattice import anisotropy, require_moments
 from lbframe.interfaces.lattice import Lattice
+from lbframe.judging.plugins.lattice import anisotropy, require_moments
 from lbframe.testing.failure import ConformanceError, conformance_check
 from lbframe.testing.specimen import resolve
 

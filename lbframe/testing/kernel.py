@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from lbframe.checks.finding import worst
-from lbframe.domain.reference import reference_step
-from lbframe.simulation import Simulation
+from lbframe.judging.plugins.finding import worst
+from lbframe.messages.wording import vector
+from lbframe.simulation.simulation import Simulation
 from lbframe.spec.model import RunSpec
+from lbframe.step.reference import reference_step
 from lbframe.testing.failure import ConformanceError, conformance_check
 from lbframe.testing.specimen import changed, described, disturbed, specimen
-from lbframe.wording import vector
 
 #: As shares of the density. With noise, what a collision changes (a per cent or so) is partly float32.
 _ROUND_OFF, _SINGLE_PRECISION = 1e-12, 1e-7

@@ -8,15 +8,15 @@ import numpy as np
 import xarray as xr
 from scipy.special import stdtrit
 
-from lbframe.checks.finding import worst
+from lbframe.api.running import run
 from lbframe.errors import TheoryError
 from lbframe.interfaces.observable import Observable, companion
-from lbframe.running.advice import steps_for_error_bars
-from lbframe.running.api import run
+from lbframe.judging.doubts import steps_for_error_bars
+from lbframe.judging.plugins.finding import worst
+from lbframe.messages.wording import measurement
 from lbframe.spec.model import RunSpec
 from lbframe.testing.specimen import changed
 from lbframe.theory.relaxation import relaxation
-from lbframe.wording import measurement
 
 #: The chance that a statistical check fails a correct plugin. Seeds are fixed, so a verdict never changes.
 FALSE_ALARMS = 1e-6

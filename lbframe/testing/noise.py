@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from lbframe.checks.noise import noise_faults
 from lbframe.interfaces.noise import Noise
+from lbframe.judging.plugins.noise import noise_faults
 from lbframe.testing.failure import conformance_check, fail_on_first
 from lbframe.testing.specimen import resolve
 

@@ -8,17 +8,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lbframe.checks import system_problems
-from lbframe.checks.system import refuse
-from lbframe.checks.walls import wall_findings
+from lbframe.api.running import run
 from lbframe.domain.contacts import find_contacts
-from lbframe.domain.ranks import Ranks
 from lbframe.interfaces.block import Block
 from lbframe.interfaces.observable import Arrays, Observable, companion
 from lbframe.interfaces.samples import Samples
 from lbframe.interfaces.system import System
-from lbframe.running.api import run
-from lbframe.running.measuring import highlighted, predicted
+from lbframe.judging.fluid import refuse, system_problems
+from lbframe.judging.plugins.walls import wall_findings
+from lbframe.measuring.calls import highlighted, predicted
+from lbframe.parallel.ranks import Ranks
 from lbframe.testing.failure import ConformanceError, conformance_check
 from lbframe.testing.measuring import disagreement, stationary_run
 from lbframe.testing.specimen import changed, resolve, specimen

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from lbframe.checks.norm import orthonormality_faults
+from lbframe.judging.plugins.norm import orthonormality_faults
 from lbframe.testing.failure import conformance_check, fail_on_first
 from lbframe.testing.specimen import specimen
 

@@ -7,18 +7,17 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
-from lbframe.checks import system_problems
-from lbframe.checks.cautions import cautions_of
-from lbframe.checks.lattice import typical_velocity
-from lbframe.checks.members import member_findings
-from lbframe.checks.near_misses import near_misses
-from lbframe.checks.system import plugins_by_key, refuse
-from lbframe.domain.ranks import Ranks
 from lbframe.errors import PluginError, SpecError
 from lbframe.interfaces.collision import Collision
 from lbframe.interfaces.lattice import Lattice
 from lbframe.interfaces.plugin import Plugin
 from lbframe.interfaces.system import System
+from lbframe.judging.fluid import plugins_by_key, refuse, system_problems
+from lbframe.judging.plugins.cautions import cautions_of
+from lbframe.judging.plugins.lattice import typical_velocity
+from lbframe.judging.plugins.members import member_findings
+from lbframe.judging.plugins.near_misses import near_misses
+from lbframe.parallel.ranks import Ranks
 from lbframe.registry import check_definition, kind_of
 from lbframe.spec.choice import Choice
 from lbframe.spec.messages import problems

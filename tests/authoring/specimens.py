@@ -6,9 +6,9 @@ import numpy as np
 from scipy.optimize import brentq
 
 import lbframe
-from lbframe.checks import system_cautions
-from lbframe.domain.ranks import Ranks
-from lbframe.running.validation import validate
+from lbframe.judging.fluid import system_cautions
+from lbframe.judging.problems import validate
+from lbframe.parallel.ranks import Ranks
 from lbframe.spec.plan import load_plan
 from support import spec
 

@@ -6,7 +6,7 @@ import pytest
 import lbframe
 from authoring.specimens import D1Q5, D2Q17
 from lbframe import testing
-from lbframe.domain.reference import reference_step
+from lbframe.step.reference import reference_step
 from support import EXACT, UNEQUAL_TAU, agrees, run_quietly, spec
 
 NORMS, EQUILIBRIA = ["hermite", "f-local", "f-table"], ["second-order", "entropic"]

@@ -6,7 +6,7 @@ import pytest
 import lbframe
 from authoring.specimens import D1Q5, D2Q17, cautions, lattice_of, shells
 from lbframe import testing
-from lbframe.checks.lattice import lattice_findings
+from lbframe.judging.plugins.lattice import lattice_findings
 from support import EXACT, spec
 
 D2Q37 = {

@@ -12,11 +12,11 @@ import pytest
 import xarray as xr
 
 import lbframe
-from lbframe import wording
 from lbframe.cli.arguments import duration
-from lbframe.cli.display import Display
-from lbframe.running.checkpoint import saved_time
-from lbframe.running.point import PointRun
+from lbframe.display.progress_bar import Display
+from lbframe.files.checkpoint import saved_time
+from lbframe.measuring.measurements import PointRun
+from lbframe.messages import wording
 from support import LBFRAME, cli, spec, write_spec
 
 

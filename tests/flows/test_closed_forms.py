@@ -5,7 +5,7 @@ import pytest
 from scipy.interpolate import RegularGridInterpolator
 
 import lbframe
-from lbframe.domain.reference import reference_step
+from lbframe.step.reference import reference_step
 from support import EXACT, UNEQUAL_TAU, run_quietly, spec
 
 MAGIC = {"tau": {"shear": 0.8, "bulk": 0.8, "ghost_even": 0.8, "ghost_odd": 0.5 + 3 / 16 / 0.3}}

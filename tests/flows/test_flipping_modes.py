@@ -12,9 +12,9 @@ from scipy import ndimage
 
 import lbframe
 from lbframe.domain import flips
-from lbframe.domain.reference import reference_step
-from lbframe.running import cadence
-from lbframe.running.cadence import Cadence
+from lbframe.measuring import cadence
+from lbframe.measuring.cadence import Cadence
+from lbframe.step.reference import reference_step
 from support import EXACT, agrees, run_quietly, spec
 
 PLATES = {"name": "plates", "axis": "y"}

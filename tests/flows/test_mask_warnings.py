@@ -10,8 +10,8 @@ from PIL import Image
 from scipy.ndimage import gaussian_filter
 
 import lbframe
+from lbframe.measuring.assembly import open_results
 from lbframe.reporting.overview import overview
-from lbframe.running.results import open_results
 from mask_files import cautions_of, check, masked, rows, solid_of, write_png
 from support import ROOT, cli, write_spec
 

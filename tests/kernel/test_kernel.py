@@ -10,8 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lbframe
-from lbframe.domain.reference import reference_step
-from lbframe.kernel.program import trace
+from lbframe.compiler.program import trace
+from lbframe.step.reference import reference_step
 from support import EXACT, ROOT, UNEQUAL_TAU, spec
 
 METHODS = [{"norm": "hermite"}, {"norm": "f-local"}, {"norm": "f-table"}, EXACT, {"collision": "ladd"}]
@@ -150,13 +150,13 @@ def test_what_a_sweep_varies_does_not_change_the_kernel():
     ("cpu", "features", "bits"), [("haswell", "+avx,+avx2,+fma", 256), ("x86-64", "", 128)], ids=["AVX2", "SSE2"]
 )
 def test_older_processors_get_the_same_physics(cpu, features, bits):
-    from lbframe.kernel.compiler import vector_bits
+    from lbframe.compiler.machine_code import vector_bits
 
     if os.uname().machine != "x86_64" or vector_bits() < bits:
         pytest.skip("this processor cannot run that code")
     script = f"""
 from kernel.test_kernel import *
-from lbframe.kernel.compiler import vector_bits
+from lbframe.compiler.machine_code import vector_bits
 assert vector_bits() == {bits}
 assert difference_from_reference(stirred(shape=[5, 19], kT=0, norm="f-table")) < 2e-15
 for method in [{{"noise": "uniform"}}, {{"norm": "f-table"}}, EXACT]:

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 import lbframe
-from lbframe.domain.reference import reference_step
-from lbframe.kernel.engine import Engine
-from lbframe.running import point
+from lbframe.measuring import measurements as point
+from lbframe.step.fluid import Engine
+from lbframe.step.reference import reference_step
 from support import run_quietly, spec, write_spec
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from lbframe.running.snapshots import SnapshotFile
+from lbframe.files.snapshots import SnapshotFile
 from support import cli, run_quietly, spec
 
 

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import lbframe
+from lbframe.files.folder import Folder
 from lbframe.reporting.drawing import figure_of
-from lbframe.running.folder import Folder
 from support import cli, run_quietly, spec, write_spec
 
 pytestmark = pytest.mark.filterwarnings("error::lbframe.LbframeWarning")

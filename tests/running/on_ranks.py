@@ -13,11 +13,11 @@ import numpy as np
 
 import lbframe
 from lbframe.cli import main
-from lbframe.domain import mpi
-from lbframe.domain.launcher import launched_rank
-from lbframe.domain.world import world
+from lbframe.files.stop_request import request_stop
+from lbframe.parallel import mpi
+from lbframe.parallel.launcher import launched_rank
+from lbframe.parallel.world import world
 from lbframe.registry import Registry
-from lbframe.running.stopping import request_stop
 from running.rich_case import Echo
 from support import spec
 

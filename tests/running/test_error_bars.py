@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from scipy.signal import lfilter
 
 import lbframe
-from lbframe.running.statistics import MOST_BLOCKS, BlockSums
-from lbframe.running.verdict import verdicts
+from lbframe.measuring.statistics import MOST_BLOCKS, BlockSums
+from lbframe.measuring.verdict import verdicts
 from support import run_quietly, spec
 
 

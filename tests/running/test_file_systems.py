@@ -11,8 +11,9 @@ import pytest
 import xarray as xr
 
 import lbframe
-from lbframe.running import files, point
-from lbframe.running.checkpoint import saved_time
+from lbframe.files import writing as files
+from lbframe.files.checkpoint import saved_time
+from lbframe.measuring import measurements as point
 from running.rich_case import assert_same_bits
 from support import cli, run_quietly, spec, write_spec
 

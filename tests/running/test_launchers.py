@@ -8,11 +8,11 @@ from types import SimpleNamespace
 import pytest
 
 import lbframe
-from lbframe import machine
-from lbframe.domain.cores import cores_of_a_rank
-from lbframe.domain.launcher import launch
-from lbframe.domain.ranks import Ranks
-from lbframe.domain.world import world
+from lbframe.parallel import machine
+from lbframe.parallel.cores import cores_of_a_rank
+from lbframe.parallel.launcher import launch
+from lbframe.parallel.ranks import Ranks
+from lbframe.parallel.world import world
 from support import cli, spec, write_spec
 
 SRUN = {"SLURM_STEP_NUM_TASKS": "16", "SLURM_PROCID": "0", "SLURM_STEP_TASKS_PER_NODE": "8(x2)"}
@@ -96,7 +96,7 @@ def test_check_needs_no_mpi_and_counts_ranks_but_not_a_shells_tasks(tmp_path, st
 
 
 def test_too_low_a_thread_level_gets_a_warning(started_by, monkeypatch):
-    monkeypatch.setattr("lbframe.domain.world._joined", lambda mpi: Ranks())
+    monkeypatch.setattr("lbframe.parallel.world._joined", lambda mpi: Ranks())
     started_by(SRUN, mpi_of(16, level=1))
     with pytest.warns(lbframe.LbframeWarning, match="MPI_THREAD_SERIALIZED"):
         world(calling_in_turn=True)
@@ -113,7 +113,7 @@ def test_mpi_ends_on_the_thread_that_started_it_whichever_calls_lbframe(tmp_path
         "def Is_finalized(): return False\n"
         "def Finalize(): print(threading.current_thread() is starter)\n"
     )
-    script = "import threading; from lbframe.domain.world import world; threading.Thread(target=world).start()"
+    script = "import threading; from lbframe.parallel.world import world; threading.Thread(target=world).start()"
     environment = os.environ | {"PMIX_RANK": "0"}
     done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, env=environment, capture_output=True, text=True)
     assert (done.stdout, done.stderr) == ("True\n", "")

@@ -10,7 +10,7 @@ import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lbframe.running.folder import Folder
+from lbframe.files.folder import Folder
 from running.rich_case import assert_same_bits, periodic
 from support import cli, run_quietly, spec, write_spec
 

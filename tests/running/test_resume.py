@@ -14,8 +14,10 @@ import pytest
 import xarray as xr
 
 import lbframe
-from lbframe.running import archive, point, snapshots, worker
-from lbframe.running.checkpoint import saved_time
+from lbframe.files import archive, snapshots
+from lbframe.files.checkpoint import saved_time
+from lbframe.measuring import measurements as point
+from lbframe.running import point as worker
 from running.rich_case import Echo, assert_same_bits, periodic, with_walls
 from support import cli, run_quietly, spec, write_spec
 

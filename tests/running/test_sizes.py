@@ -5,8 +5,8 @@ import pytest
 import xarray as xr
 
 import lbframe
-from lbframe import machine
-from lbframe.running import snapshots
+from lbframe.files import snapshots
+from lbframe.parallel import machine
 from support import cli, run_quietly, spec, write_spec
 
 

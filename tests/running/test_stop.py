@@ -3,7 +3,7 @@
 import pytest
 
 import lbframe
-from lbframe.running import point
+from lbframe.measuring import measurements as point
 from running.rich_case import assert_same_bits
 from support import cli, run_quietly, spec, write_spec
 
@@ -22,7 +22,7 @@ def stop_on_the_way(patches, folder):
             outcomes.append(cli("stop", folder))
 
     patches.setattr(point.PointRun, "advance", advancing)
-    patches.setattr("lbframe.running.stopping._POLL_SECONDS", 0)
+    patches.setattr("lbframe.files.stop_request._POLL_SECONDS", 0)
     return outcomes
 
 

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lbframe
-from lbframe import machine
+from lbframe.parallel import machine
 from lbframe.spec.plan import load_plan
 from lbframe.spec.schema import spec_schema
 from support import ROOT, cli, spec, write_spec

@@ -1,0 +1,78 @@
+"""Compiling programs through numba, each once a process.
+
+Nothing is cached on disk: a kernel compiles in about a second, and numba's cache would not notice that a
+plugin had been edited.
+"""
+
+from __future__ import annotations
+
+import functools
+import gc
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from lbframe.compiler.kernel import Arguments, KernelWriter
+from lbframe.compiler.program import Program
+from lbframe.step.loop import Call, TimeLoopWriter
+
+_compiling = threading.Lock()
+
+
+def vector_bits() -> int:
+    """The widest vectors of the processor that numba compiles for."""
+    from numba.core.registry import cpu_target
+
+    _, _, features = cpu_target.target_context.codegen().magic_tuple()
+    enabled = set(features.split(","))
+    return 512 if "+avx512f" in enabled else 256 if "+avx" in enabled else 128
+
+
+def compile_kernel(program: Program) -> Any:
+    """A numba `cfunc` that takes `Arguments`. Its machine code lives as long as the object does."""
+    with _compiling, _collector_paused():
+        return _kernel(program)
+
+
+def compile_time_loop(link_bits: int) -> Any:
+    """A numba `cfunc` that takes a `Call`, for links that are indexed with so many bits."""
+    with _compiling, _collector_paused():
+        return _time_loop(link_bits)
+
+
+@functools.lru_cache(maxsize=64)
+def _kernel(program: Program) -> Any:
+    return _compiled(lambda builder, words: KernelWriter(builder, program, Arguments(*words), vector_bits()).write())
+
+
+@functools.cache
+def _time_loop(link_bits: int) -> Any:
+    return _compiled(lambda builder, words: TimeLoopWriter(builder, Call(*words), link_bits, vector_bits()).write())
+
+
+def _compiled(write: Callable[[Any, Any], None]) -> Any:
+    """A C function of seven 64-bit integers, whose body `write` emits."""
+    import numba
+    from numba.extending import intrinsic
+
+    signature = numba.void(*[numba.int64] * 7)
+
+    def generate(context: Any, builder: Any, signature: Any, words: Any) -> None:
+        builder.function.attributes.add("noinline")  # or numba's wrapper gets a second copy to optimise
+        write(builder, words)
+
+    body = intrinsic(lambda typing, a, b, c, d, e, f, g: (signature, generate))
+    return numba.cfunc(signature)(lambda a, b, c, d, e, f, g: body(a, b, c, d, e, f, g))
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Loading numba makes objects by the hundred thousand, which the garbage collector would keep rescanning."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

@@ -1,0 +1,143 @@
+"""What is printed when a run or a prediction ends."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import shlex
+from collections.abc import Sequence
+from pathlib import Path
+
+import xarray as xr
+
+from lbframe.display.terminal import Terminal
+from lbframe.interfaces.observable import Highlight
+from lbframe.measuring.assembly import RESULTS, percent_range, solid_fractions
+from lbframe.measuring.calls import highlighted
+from lbframe.measuring.verdict import distance, predicted_violation, verdicts
+from lbframe.messages import wording
+from lbframe.spec.plan import Plan
+
+_MOST_ROWS = 24
+
+
+def describe(plan: Plan) -> str:
+    if plan.axes:
+        axes = " x ".join(f"{len(axis.labels)} {name}" for name, axis in plan.axes.items())
+        return f"a sweep of {len(plan.points):,} points ({axes})"
+    system = plan.points[0].spec.system
+    plugins = ", ".join(plugin.name for plugin in (system.norm, system.equilibrium, system.collision))
+    shape = " x ".join(map(str, system.shape))
+    return f"{system.lattice.name} on {shape} sites, {plugins}, u = {wording.vector(system.velocity)}"
+
+
+def solid_share(plan: Plan) -> str:
+    """The solid fraction in words; nothing where there can be no solid."""
+    return percent_range(solid_fractions(plan))
+
+
+def show_summary(terminal: Terminal, plan: Plan, results: xr.DataTree) -> None:
+    attributes, measured = results.attrs, results.attrs["source"] == "run"
+    terminal.say(f"{'Run' if measured else 'Linear theory'}: {describe(plan)}", "bold")
+    if measured:
+        steps = "" if plan.axes else f"{attributes['steps_done']:,} of {plan.points[0].spec.steps:,} steps measured, "
+        speed = (
+            f"{attributes['mlups']:.1f} MLUPS{' a point' if plan.axes else ''}, "
+            if math.isfinite(attributes["mlups"])
+            else ""
+        )
+        ranks = f" on each of {attributes['ranks']} ranks" if attributes["ranks"] > 1 else ""
+        threads = f"{attributes['threads']} thread{'s' if attributes['threads'] > 1 else ''}"
+        terminal.say(f"{'' if attributes['complete'] else 'INCOMPLETE: '}{steps}{speed}{threads}{ranks}")
+    if share := solid_share(plan):
+        terminal.say(f"Solid fraction: {share}")
+    if plan.axes:
+        _show_sweep(terminal, plan, results)
+        return
+    spec = plan.points[0].spec
+    for observable in (o for o in spec.observables if o.group in results.children):
+        group = results[observable.group].to_dataset()
+        if not group.attrs.get("samples", 1):
+            continue
+        rows = highlighted(observable, spec.system, group)
+        if rows or verdicts(group):
+            terminal.say()
+            _show_highlights(terminal, observable.group, rows, measured)
+            for sentence in verdicts(group):
+                terminal.say(sentence)
+
+
+def _show_highlights(terminal: Terminal, title: str, rows: Sequence[Highlight], measured: bool) -> None:
+    columns = {
+        "measured" if measured else "theory": [
+            wording.measurement(row.value, row.stderr if measured else None) for row in rows
+        ],
+        "theory" if measured else "": [wording.beside(row.theory, row.stderr) if measured else "" for row in rows],
+        "ideal gas": [wording.beside(row.ideal, row.stderr) for row in rows],
+    }
+    columns = {name: cells for name, cells in columns.items() if any(cells)}
+    lines = list(zip([row.label for row in rows], *columns.values(), strict=True))
+    terminal.table([title, *columns], lines, numeric=range(1, 4))
+
+
+def _show_sweep(terminal: Terminal, plan: Plan, results: xr.DataTree) -> None:
+    """A row for each point, or, if those are many, for each combination of the axes that have names."""
+    shown = list(plan.axes)
+    if len(plan.points) > _MOST_ROWS:
+        shown = [name for name, axis in plan.axes.items() if isinstance(axis.labels[0], str)]
+    for name, node in results.children.items():
+        group = node.to_dataset()
+        rows: dict[str, tuple[str, ...]] = {}
+        for point in plan.points:
+            at = {axis: n for axis, n in zip(plan.axes, point.index, strict=True) if axis in shown}
+            label = ", ".join(f"{axis} = {plan.axes[axis].labels[n]}" for axis, n in at.items()) or "all points"
+            if label not in rows and len(rows) < _MOST_ROWS:
+                unfinished = sorted(set(results.dataset["point_status"].isel(at).values.flat) - {"complete"})
+                rows[label] = (*_sweep_row(group.isel(at)), ", ".join(unfinished))
+        if any(any(row[:3]) for row in rows.values()):
+            header = [name, "from theory (rms, worst σ)", "from ideal gas", "theory expects", "status"]
+            kept = [0, *(n + 1 for n in range(4) if any(row[n] for row in rows.values()))]
+            terminal.say()
+            lines = [[(label, *row)[n] for n in kept] for label, row in rows.items()]
+            terminal.table([header[n] for n in kept], lines, numeric=range(1, 4))
+        elif highlights := _sweep_highlights(plan, name, group):
+            terminal.say()
+            _show_highlights(terminal, name, highlights, measured=True)
+
+
+def _sweep_highlights(plan: Plan, name: str, group: xr.Dataset) -> list[Highlight]:
+    """Without a theory to compare with, each point's own rows, if they are few and share one layout."""
+    rows: list[Highlight] = []
+    for point in plan.points:
+        system, own = point.spec.system, group.isel(dict(zip(plan.axes, point.index, strict=True)))
+        for observable in (o for o in point.spec.observables if o.group == name):
+            declared = {d: len(labels) for axes in observable.axes(system).values() for d, labels in axes.items()}
+            if len(rows) > _MOST_ROWS or any(own.sizes.get(d) != size for d, size in declared.items()):
+                return []
+            found = [row for row in highlighted(observable, system, own) if math.isfinite(row.value)]
+            rows += [dataclasses.replace(row, label=f"{point.name}: {row.label}") for row in found]
+    return rows
+
+
+def _sweep_row(group: xr.Dataset) -> tuple[str, str, str]:
+    theory, ideal, violation = distance(group, "theory"), distance(group, "ideal"), predicted_violation(group)
+    return (
+        f"{'differs' if theory.is_significant else 'agrees'} ({theory.rms:.2f}, {theory.worst:.1f})" if theory else "",
+        (f"up to {ideal.largest:.2g}" if ideal.is_significant else "agrees") if ideal else "",
+        "" if violation is None else "none" if violation < 1e-9 else f"up to {violation:.2g}",
+    )
+
+
+def show_messages(terminal: Terminal, results: xr.DataTree, folder: Path, already_shown: Sequence[str] = ()) -> None:
+    terminal.say()
+    for warning in results.attrs["warnings"].splitlines():
+        if warning not in already_shown:
+            terminal.warn(warning)
+    if message := results.attrs["message"]:
+        terminal.error(message)
+    terminal.say(f"Results{'' if results.attrs['complete'] else ' so far, marked incomplete'}: {folder / RESULTS}")
+    terminal.say(f"For a report with figures: lbframe report {shlex.quote(str(folder))}")
+
+
+def show_where_to_resume(terminal: Terminal, reason: str, folder: Path) -> None:
+    terminal.say(f"The run was {reason}. Go on with: lbframe resume {shlex.quote(str(folder))}", "bold")

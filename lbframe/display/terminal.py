@@ -1,0 +1,92 @@
+"""All printing. Text is never read as markup, and a pipe gets plain lines."""
+
+from __future__ import annotations
+
+import contextlib
+import io
+import os
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from typing import Any, TextIO, cast
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from lbframe.errors import LbframeWarning
+from lbframe.messages.wording import printable
+
+
+class _Expendable:
+    """A stream whose reader may go away, as `head` or a closed terminal does. That must not end a run."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        try:
+            self._stream.write(text)
+            self._stream.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), self._stream.fileno())
+        return len(text)
+
+
+class Terminal:
+    """Results go to standard output; progress, warnings and errors to standard error."""
+
+    def __init__(self, silent: bool = False) -> None:
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(errors="backslashreplace")
+        streams = (cast(TextIO, _Expendable(stream)) for stream in (sys.stdout, sys.stderr))
+        self.out, self.err = (Console(file=stream, quiet=silent, highlight=False) for stream in streams)
+
+    def say(self, text: str = "", style: str = "") -> None:
+        _print(self.out, Text(printable(text), style))
+
+    def note(self, text: str) -> None:
+        _print(self.err, Text(printable(text)))
+
+    def warn(self, text: str) -> None:
+        _print(self.err, Text.assemble(("warning: ", "bold yellow"), printable(text)))
+
+    def error(self, text: str) -> None:
+        _print(self.err, Text.assemble(("error: ", "bold red"), printable(text)))
+
+    def table(self, header: Sequence[str], rows: Sequence[Sequence[str]], numeric: Sequence[int] = ()) -> None:
+        """`numeric` lists the columns to align on the right."""
+        lines = [[printable(cell).replace("\n", " ") for cell in row] for row in (header, *rows)]
+        if not self.out.is_terminal:
+            widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+            for line in lines:
+                cells = [(str.rjust if n in numeric else str.ljust)(cell, widths[n]) for n, cell in enumerate(line)]
+                self.say("  ".join(cells).rstrip())
+            return
+        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+        for n, title in enumerate(lines[0]):
+            table.add_column(Text(title), justify="right" if n in numeric else "left", overflow="fold")
+        for line in lines[1:]:
+            table.add_row(*map(Text, line))
+        self.out.print(table)
+
+    @contextlib.contextmanager
+    def showing_warnings(self) -> Iterator[None]:
+        """Show lbframe's own warnings as plain messages."""
+        with warnings.catch_warnings():
+            usual = warnings.showwarning
+
+            def show(message: Any, category: type[Warning], *place: Any) -> None:
+                self.warn(str(message)) if issubclass(category, LbframeWarning) else usual(message, category, *place)
+
+            warnings.showwarning = show  # type: ignore[assignment]
+            yield
+
+
+def _print(console: Console, text: Text) -> None:
+    console.print(text, soft_wrap=not console.is_terminal)

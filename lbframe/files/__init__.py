@@ -1,0 +1,1 @@
+"""What a run keeps on disk: its folder, results, checkpoints and snapshots."""

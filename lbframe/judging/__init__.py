@@ -1,0 +1,1 @@
+"""What is wrong or doubtful about a spec, and what it will cost. `judgement.py` is the way in."""

@@ -1,0 +1,119 @@
+"""Warnings: what makes a valid spec's numbers less reliable than they look."""
+
+from __future__ import annotations
+
+import math
+
+from lbframe.domain.flips import removal_steps
+from lbframe.judging.fluid import system_cautions
+from lbframe.measuring.cadence import sees_one_parity
+from lbframe.measuring.measurements import PointResults
+from lbframe.measuring.settling import Drift
+from lbframe.measuring.statistics import MOST_BLOCKS
+from lbframe.messages import wording
+from lbframe.spec.model import RunSpec
+from lbframe.theory.relaxation import Relaxation, relaxation, round_up
+from lbframe.theory.viscosity import differing_viscosities
+
+#: Blocks twice as long as the slowest mode's decay understate even its error by only an eighth.
+_DECAY_TIMES_A_BLOCK = 2
+_FEWEST_SAMPLES = 32
+#: Nonlinear errors pass about 0.2% below this many particles a site.
+_FEW_PARTICLES = 1000
+#: Above this many, the noise is within a few thousand roundings of a population.
+_MANY_PARTICLES = 1e24
+#: A flow without noise has settled once it can change by no more than this share of its largest speed.
+_SETTLED = 1e-5
+
+
+def steps_for_error_bars(relaxation: Relaxation) -> int:
+    return round_up(MOST_BLOCKS * _DECAY_TIMES_A_BLOCK * relaxation.slowest_time)
+
+
+def warnings_before(spec: RunSpec, relaxation: Relaxation) -> list[str]:
+    system, found = spec.system, system_cautions(spec.system, spec.observables)
+    if relaxation.is_unstable:
+        found.append(
+            f"the uniform flow is linearly unstable: a mode grows by a factor {relaxation.growth:.6g} a step. "
+            "Lower the velocity, or raise `tau`."
+        )
+    if viscosities := differing_viscosities(system):
+        found.append(
+            f"the viscosity {system.viscosity:.4g} is only nominal: with this lattice and collision, shear waves in "
+            f"the fluid at rest have {wording.span(viscosities)}. Use that in what you work out from the results."
+        )
+    if system.kT and (particles := system.density / system.particle_mass) < _FEW_PARTICLES:
+        found.append(
+            f"{particles:.3g} particles a site are few: nonlinear errors are about 0.2% at 1,000 and 2% at 100, "
+            "and runs break down near 30. Raise `density` or lower `kT`."
+        )
+    if system.kT and particles > _MANY_PARTICLES:
+        found.append(
+            f"with {particles:.3g} particles a site, the noise drowns in the round-off of the populations. "
+            "Raise `kT`, which is in lattice units, or set it to 0."
+        )
+    for observable in spec.observables:
+        samples = spec.steps // observable.every
+        if not samples:
+            found.append(f"`{observable.group}` gets no sample, since its `every` exceeds `steps`.")
+        elif samples < _FEWEST_SAMPLES and observable.keeps == "mean" and system.kT:
+            found.append(
+                f"`{observable.group}` gets {samples} of the {_FEWEST_SAMPLES} samples that an error bar needs, "
+                "so the run is too short. Raise `steps` or lower `every`."
+            )
+        if sees_one_parity(spec, observable) and not observable.is_instantaneous:
+            found.append(
+                f"`{observable.group}` sees only even or only odd steps, so between these walls it may take a "
+                "slow mode that changes sign at each step for a mean. Give it an odd `every`."
+            )
+    if system.kT and not relaxation.is_unstable and any(o.keeps == "mean" for o in spec.observables):
+        slowest = f"the slowest mode, which takes {relaxation.slowest_time:,.0f} steps to decay"
+        if spec.warmup < relaxation.warmup:
+            found.append(f"the warm-up is too short for {slowest}. Set `warmup` to {relaxation.warmup} or more.")
+        if spec.steps < (needed := steps_for_error_bars(relaxation)):
+            found.append(
+                f"the run is too short for error bars on {slowest}, so they may be too small. "
+                f"Set `steps` to {needed} or more."
+            )
+    return found
+
+
+def warnings_after(spec: RunSpec, results: PointResults) -> list[str]:
+    found = []
+    if results.clamped:
+        share = results.clamped / max(results.updates, 1)
+        found.append(f"the norm was clamped {results.clamped:,} times, in {100 * share:.3g}% of the site updates.")
+    if not results.removed_flips and removal_steps(spec.system):
+        found += [
+            f"`{observable.group}` may hold a mode that changes sign at each step, since its `every` is even and an "
+            "earlier lbframe began this run. Run the spec afresh."
+            for observable in spec.observables
+            if observable.every % 2 == 0
+        ]
+    if results.drift:
+        return found + _drift_warnings(spec, results.drift)
+    for name, group in results.groups.items():
+        blocks = group.attrs.get("blocks", 0)
+        # Independent blocks have a correlation of 0, give or take 1 / sqrt(blocks).
+        if blocks >= 8 and (correlation := group.attrs["block_correlation"]) > 3.5 / blocks**0.5:
+            found.append(
+                f"`{name}` is still correlated from block to block ({correlation:.2f}), so its error bars are too "
+                "small: the run is too short, or the flow has not settled. Raise `steps` or `warmup`."
+            )
+    return found
+
+
+def _drift_warnings(spec: RunSpec, drift: Drift) -> list[str]:
+    if not drift.change:
+        return []
+    forgetting = relaxation(spec.system)
+    # Over less than a decay time, only that share of what is to come has been seen.
+    unsettled = drift.change * max(1, forgetting.slowest_time / (drift.last - drift.first))
+    if unsettled < _SETTLED:
+        return []
+    longer = round_up(spec.warmup + forgetting.slowest_time * math.log(100 * unsettled / _SETTLED))
+    return [
+        f"the flow has not settled, so its means are not the steady ones, whatever their error bars say: from step "
+        f"{drift.first:,} to {drift.last:,} it changed by {drift.change:.2g} of its largest speed. "
+        f"If it has a steady state, set `warmup` to {max(longer, forgetting.warmup)} or more."
+    ]

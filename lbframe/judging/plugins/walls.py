@@ -1,0 +1,93 @@
+"""What walls do with the populations that reach them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from lbframe.domain.contacts import patterns_at
+from lbframe.interfaces.block import Block
+from lbframe.interfaces.observable import Observable
+from lbframe.interfaces.system import System
+from lbframe.interfaces.wall import Wall, reflections_of, solid_of, surfaces_of
+from lbframe.judging.plugins.classes import names_used, overrides
+from lbframe.judging.plugins.finding import Finding, shared, worst
+from lbframe.messages.wording import vector
+
+#: The positions of some sites, by a surface's number and the directions that meet it there.
+Patterns = dict[tuple[int, tuple[int, ...]], np.ndarray]
+
+#: The places along each side at which walls are tried, by dimension. Longer sides are sampled.
+_PLACES_A_SIDE = {1: 1024, 2: 48, 3: 12}
+
+
+def wall_findings(system: System, observables: Sequence[Observable]) -> list[Finding]:
+    """Raises `PluginError` for a method that fails, or returns the wrong thing."""
+    key = "walls", system.walls, system.gas, system.shape, tuple(observables)
+    return shared(system, key, lambda: _findings(system, observables)) if system.walls else []
+
+
+def _findings(system: System, observables: Sequence[Observable]) -> Iterator[Finding]:
+    places = [np.linspace(0, side - 1, min(side, _PLACES_A_SIDE[len(system.shape)])) for side in system.shape]
+    patterns = patterns_at(system, np.ix_(*(axis.round().astype(int) for axis in places)))
+    for wall in system.walls:
+        # A run also asks about lists of sites, which form no grid.
+        solid_of(wall, system, [np.array([-1, 0, side]) for side in system.shape])
+        if len(surfaces_of(wall)) > 1 and not overrides(wall, "surface"):
+            yield Finding(f"{wall.name}: it has several `surfaces` but no `surface`, so all links meet the first.")
+        if overrides(wall, "reflection") or overrides(wall, "local_reflections"):
+            yield from _reflection_findings(system, wall, _patterns_of(system, wall, patterns), observables)
+
+
+def _patterns_of(system: System, wall: Wall, sampled: Patterns) -> Patterns:
+    """The wall's surfaces and the directions that meet them. A body that the sample missed is searched for."""
+    pieces, patterns = Block.whole(system.shape).pieces(), sampled
+    while True:
+        own = {
+            (system.surfaces[n][1], directions): patterns[n, directions]
+            for n, directions in sorted(patterns)
+            if system.surfaces[n][0] is wall
+        }
+        if own:
+            return own
+        piece = next((piece for piece in pieces if solid_of(wall, system, piece.positions).any()), None)
+        if piece is None:
+            return {}
+        patterns = patterns_at(system, piece.positions)
+
+
+def _reflection_findings(
+    system: System, wall: Wall, patterns: Patterns, observables: Sequence[Observable]
+) -> Iterator[Finding]:
+    leak = singular = None
+    reflections = [
+        (surface, directions, matrix)
+        for (surface, directions), positions in patterns.items()
+        for _, matrix in reflections_of(wall, system, surface, directions, positions)
+    ]
+    for surface, directions, matrix in reflections:
+        source = f"{wall.name}: on the surface `{surfaces_of(wall)[surface]}`, `reflection`"
+        returned = matrix.sum(axis=0)
+        if not leak and (at := worst(returned - 1, 1e-12)):
+            leak = (
+                f"{source} gives back {returned[at]:.12g} of the population with the velocity "
+                f"{vector(system.lattice.velocities[directions[at[0]]])}, so the wall does not conserve mass. "
+                "Each column must add up to 1."
+            )
+        if not singular and np.linalg.matrix_rank(matrix, rtol=1e-10) < len(matrix):
+            singular = f"{source} is a singular matrix"
+    if leak:
+        yield Finding(leak)
+    for observable in filter(_inverts_reflections, observables) if singular else ():
+        yield Finding(
+            f"{singular}, so the observable {observable.name} cannot work back from the populations that return to "
+            "those that hit. Mix in some bounce-back, or remove the observable.",
+            is_fatal=True,
+        )
+
+
+def _inverts_reflections(observable: Observable) -> bool:
+    """Told from its code, since `measure` runs only on a run's own samples."""
+    used = names_used(type(observable), by=["measure"])
+    return "reflection" in used and not used.isdisjoint({"inv", "solve"})

@@ -1,1 +1,0 @@
-"""From site arithmetic to vector instructions, and the compiled time loop that runs them."""

@@ -1,0 +1,113 @@
+"""Calling an observable's methods, with a fault in what they give blamed on them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lbframe.errors import PluginError
+from lbframe.interfaces.observable import Arrays, Highlight, Observable
+from lbframe.interfaces.returns import described, entries, real_array
+from lbframe.interfaces.samples import Samples
+from lbframe.interfaces.system import System
+from lbframe.interfaces.theory import Theory
+from lbframe.messages.blame import call
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+class IncompletePrediction(PluginError):
+    """`predict` leaves out a mean that `derive` needs. What was measured is sound all the same."""
+
+
+def measured(observable: Observable, samples: Samples, memory: dict[str, np.ndarray]) -> Arrays:
+    values = {}
+    for name, given in _by_name(observable, "measure", call(observable, "measure", samples, memory)).items():
+        array = real_array(given)
+        if array is None or array.shape[:1] != samples.steps.shape:
+            is_array = isinstance(given, np.ndarray | np.generic)
+            found = f"{given.dtype} of shape {given.shape}" if is_array else described(given)
+            raise PluginError(
+                f"{observable.name}: `measure` must give real arrays with an entry for each of the "
+                f"{len(samples.steps)} samples, but `{name}` is {found}"
+            )
+        values[name] = array
+    if not values or not all(map(_can_be_saved, memory.values())):
+        raise PluginError(f"{observable.name}: `measure` must return an array, and keep only arrays in `memory`")
+    return values
+
+
+def derived(observable: Observable, system: System, means: Arrays) -> Arrays:
+    results = {}
+    for name, given in _by_name(observable, "derive", call(observable, "derive", system, means)).items():
+        array = real_array(_without_round_off_in_imaginary_part(given))
+        if array is None:
+            raise PluginError(f"{observable.name}: `derive` must give real arrays, but `{name}` is {described(given)}")
+        results[name] = array
+    return results
+
+
+def predicted(observable: Observable, system: System, theory: Theory) -> Arrays:
+    """The observable's results according to `theory`; none if it predicts none."""
+    returned = call(observable, "predict", system, theory) if observable.keeps == "mean" else None
+    if returned is None:
+        return {}
+    means = _by_name(observable, "predict", returned)
+    for name, mean in means.items():
+        if real_array(mean) is None and not np.iscomplexobj(mean):
+            raise PluginError(f"{observable.name}: `predict` must give arrays, but `{name}` is {described(mean)}")
+    try:
+        return derived(observable, system, means)
+    except PluginError as error:
+        if not isinstance(error.__cause__, KeyError):
+            raise
+        given = ", ".join(f"`{name}`" for name in means) or "nothing"
+        raise IncompletePrediction(
+            f"{observable.name}: `predict` gives {given}, but `derive` asks for {error.__cause__}. "
+            f"Both must use the names that `measure` gives. {error}"
+        ) from error
+
+
+def highlighted(observable: Observable, system: System, results: xr.Dataset) -> Sequence[Highlight]:
+    returned = call(observable, "highlights", system, results)
+    rows = [] if returned is None else entries(returned)
+    if rows is None or not all(isinstance(row, Highlight) and _is_number(row.value) for row in rows):
+        raise PluginError(
+            f"{observable.name}: `highlights` must return a list of lbframe.Highlight, each with one number as its "
+            f"value, but returned {described(returned)}"
+        )
+    return rows
+
+
+def _by_name(observable: Observable, method: str, returned: Any) -> dict[str, Any]:
+    if not hasattr(returned, "items"):
+        raise PluginError(
+            f'{observable.name}: `{method}` must return a dictionary of arrays by name, such as {{"value": ...}}, '
+            f"but returned {described(returned)}"
+        )
+    arrays = dict(returned.items())
+    for name in arrays:
+        if not isinstance(name, str) or not name or "/" in name:
+            raise PluginError(f"{observable.name}: `{method}` must name arrays by text with no slash, not by {name!r}")
+    return arrays
+
+
+def _without_round_off_in_imaginary_part(value: Any) -> Any:
+    if not isinstance(value, np.ndarray | complex) or not np.iscomplexobj(value):
+        return value
+    return value if np.any(abs(value.imag) > 1e-9 * np.max(np.abs(value), initial=0)) else value.real
+
+
+def _can_be_saved(value: Any) -> bool:
+    try:
+        return not np.asarray(value).dtype.hasobject
+    except ValueError:  # a ragged list
+        return False
+
+
+def _is_number(value: Any) -> bool:
+    array = real_array(value)
+    return array is not None and not array.ndim

@@ -1,0 +1,110 @@
+"""The linear theory's results, beside a run's or on their own."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from lbframe.errors import TheoryError
+from lbframe.interfaces.observable import Observable, companion
+from lbframe.judging.fluid import system_cautions
+from lbframe.judging.problems import validate
+from lbframe.measuring.assembly import assemble
+from lbframe.measuring.calls import IncompletePrediction, predicted
+from lbframe.measuring.datasets import add_companions, add_ideal, labelled
+from lbframe.measuring.measurements import PointResults
+from lbframe.messages.wording import did_you_mean
+from lbframe.parallel.ranks import Ranks
+from lbframe.spec.model import RunSpec
+from lbframe.spec.plan import Plan
+from lbframe.theory.ideal_gas import IdealGas
+from lbframe.theory.linear import LinearTheory, why_no_theory
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+#: The theory costs about as much as this many steps for each velocity of the lattice.
+_STEPS_A_VELOCITY = 1000
+#: Up to this many site updates' worth, a few seconds, it is always worked out.
+_AFFORDABLE = 3e8
+
+
+def add_theory(spec: RunSpec, results: PointResults, is_cancelled: Callable[[], bool]) -> None:
+    """Put the theory and the ideal gas beside each measurement, where they apply."""
+    system = spec.system
+    observables = [o for o in spec.observables if o.keeps == "mean" and o.group in results.groups]
+    if why_no_theory(system) or not observables:
+        return
+    if _STEPS_A_VELOCITY * system.lattice.q * system.sites > max(_AFFORDABLE, results.updates):
+        results.warnings.append(
+            "the theory is left out, as it would take longer than the run: `lbframe predict` gives it."
+        )
+        return
+    theory, ideal = LinearTheory(system, is_cancelled), IdealGas(system, is_cancelled)
+    try:
+        for observable in observables:
+            results.warnings += _add_predictions(results.groups[observable.group], observable, theory, ideal)
+    except TheoryError as error:
+        results.warnings.append(f"the theory is left out: {error}.")
+
+
+def _add_predictions(group: xr.Dataset, observable: Observable, theory: LinearTheory, ideal: IdealGas) -> list[str]:
+    """Returns warnings: names that do not match must not cost a run its measurements."""
+    try:
+        prediction = predicted(observable, theory.system, theory)
+    except IncompletePrediction as error:
+        return [f"the theory is left out: {' '.join(str(error).split())}"]
+    names = [str(name) for name in group if companion(str(name), "stderr") in group]
+    add_companions(group, "theory", prediction)
+    add_ideal(group, observable, theory.system, ideal)
+    return [
+        f"{observable.name}: `predict` gives `{name}`, but `measure` does not, so it is left out; "
+        f"{did_you_mean(name, names)}"
+        for name in prediction
+        if name not in names and group.attrs["samples"]
+    ]
+
+
+def predict_plan(plan: Plan) -> xr.DataTree:
+    """Of a sweep, the points that have no theory are marked as failed, unless none has one."""
+    validate(plan, Ranks())
+    plan.check_each(_problems, TheoryError)
+    points = []
+    with threadpool_limits(1):
+        for point in plan.points:
+            try:
+                points.append(_predict_point(point.spec))
+            except TheoryError as error:
+                points.append(PointResults("failed", message=str(error)))
+            points[-1].warnings[:0] = plan.warnings
+    results = assemble(plan, points, "theory", ranks=1, threads=1)
+    if all(point.status == "failed" for point in points):
+        raise TheoryError(*results.attrs["message"].splitlines())
+    return results
+
+
+def _problems(spec: RunSpec) -> list[str]:
+    if reason := why_no_theory(spec.system):
+        return [reason]
+    if not any(observable.keeps == "mean" for observable in spec.observables):
+        return ["observables: list one that is an average, such as a correlator, to have something to predict"]
+    return []
+
+
+def _predict_point(spec: RunSpec) -> PointResults:
+    """Laid out as a run's results, with errors of zero. Raises `TheoryError`."""
+    system = spec.system
+    results = PointResults("complete", warnings=system_cautions(system, spec.observables))
+    theory, ideal = LinearTheory(system), IdealGas(system)
+    for observable in spec.observables:
+        if not (arrays := predicted(observable, system, theory)):
+            results.warnings.append(f"`{observable.group}` is left out, as the linear theory does not predict it.")
+            continue
+        group = results.groups[observable.group] = labelled(observable, system, arrays)
+        add_companions(group, "stderr", {name: np.zeros(np.shape(array)) for name, array in arrays.items()})
+        add_companions(group, "theory", arrays)
+        add_ideal(group, observable, system, ideal)
+    return results

@@ -1,0 +1,163 @@
+"""What becomes of an observable's samples: a mean, a series, or a file."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from lbframe.errors import PluginError
+from lbframe.files.snapshots import SnapshotFile
+from lbframe.interfaces.observable import Arrays, Observable
+from lbframe.interfaces.system import System
+from lbframe.measuring.calls import derived
+from lbframe.measuring.datasets import STEP, add_companions, labelled
+from lbframe.measuring.statistics import BlockSums
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+class Recorder(ABC):
+    def __init__(self, observable: Observable, system: System) -> None:
+        self.observable, self.system = observable, system
+
+    @abstractmethod
+    def add(self, steps: np.ndarray, values: Arrays) -> None: ...
+
+    @abstractmethod
+    def results(self) -> xr.Dataset: ...
+
+    @abstractmethod
+    def state(self) -> dict[str, np.ndarray]:
+        """All that `restore` needs to carry on with the same bits."""
+
+    @abstractmethod
+    def restore(self, state: Arrays) -> None: ...
+
+    def _require_same_layout(self, earlier: Arrays, values: Arrays) -> None:
+        """Both hold arrays whose first axis runs over time."""
+        before, now = ({name: array.shape[1:] for name, array in arrays.items()} for arrays in (earlier, values))
+        if before and before != now:
+            raise PluginError(
+                f"{self.observable.name}: `measure` must give the same names and shapes in every batch, "
+                f"but a sample had {before} and now has {now}"
+            )
+
+    def _empty(self, steps: np.ndarray | None) -> xr.Dataset:
+        """The declared layout, before any sample."""
+        leading = () if steps is None else (0,)
+        axes = self.observable.axes(self.system)
+        arrays = {name: np.full((*leading, *map(len, axes[name].values())), np.nan) for name in axes}
+        return labelled(self.observable, self.system, arrays, steps)
+
+
+class MeanRecorder(Recorder):
+    def __init__(self, observable: Observable, system: System) -> None:
+        super().__init__(observable, system)
+        self._blocks = BlockSums()
+
+    def add(self, steps: np.ndarray, values: Arrays) -> None:
+        self._require_same_layout(self._blocks.sums, values)
+        self._blocks.add(values)
+
+    def results(self) -> xr.Dataset:
+        if not self._blocks.samples:
+            results = self._empty(None)
+            add_companions(results, "stderr", {str(name): variable.values for name, variable in results.items()})
+            return results.assign_attrs(samples=0, blocks=0, block_correlation=0.0)
+        with np.errstate(all="ignore"):
+            estimate = self._blocks.estimate(lambda means: derived(self.observable, self.system, means))
+        results = labelled(self.observable, self.system, estimate.values)
+        add_companions(results, "stderr", estimate.errors)
+        return results.assign_attrs(
+            samples=self._blocks.samples, blocks=estimate.blocks, block_correlation=estimate.correlation
+        )
+
+    def state(self) -> dict[str, np.ndarray]:
+        counts = np.array([self._blocks.samples, self._blocks.length])
+        return {"counts": counts} | {f"sums/{name}": sums for name, sums in self._blocks.sums.items()}
+
+    def restore(self, state: Arrays) -> None:
+        self._blocks.samples, self._blocks.length = map(int, state["counts"])
+        self._blocks.sums = {name: sums.copy() for name, sums in under("sums", state).items()}
+
+
+class SeriesRecorder(Recorder):
+    def __init__(self, observable: Observable, system: System) -> None:
+        super().__init__(observable, system)
+        self._steps = np.empty(0, dtype=np.int64)
+        self._series: dict[str, np.ndarray] = {}
+        self._count = 0
+
+    def add(self, steps: np.ndarray, values: Arrays) -> None:
+        self._require_same_layout(self._series, values)
+        self._steps = _appended(self._steps, self._count, steps)
+        for name, array in values.items():
+            self._series[name] = _appended(self._series.get(name, array[:0]), self._count, array)
+        self._count += len(steps)
+
+    def results(self) -> xr.Dataset:
+        state = self.state()
+        if not self._count:
+            return self._empty(state[STEP])
+        series = {name: array.astype(float) for name, array in under("series", state).items()}
+        return labelled(self.observable, self.system, series, state[STEP].copy())
+
+    def state(self) -> dict[str, np.ndarray]:
+        series = {f"series/{name}": array[: self._count] for name, array in self._series.items()}
+        return {STEP: self._steps[: self._count]} | series
+
+    def restore(self, state: Arrays) -> None:
+        self._steps, self._series, self._count = state[STEP], under("series", state), len(state[STEP])
+
+
+class FileRecorder(Recorder):
+    def __init__(self, observable: Observable, system: System, path: Path) -> None:
+        super().__init__(observable, system)
+        self._path = path
+        self._file: SnapshotFile | None = None
+        self._first_step = self._count = 0
+        self._layout: Arrays = {}
+
+    def add(self, steps: np.ndarray, values: Arrays) -> None:
+        self._require_same_layout(self._layout, values)
+        self._layout = {name: array[:0].copy() for name, array in values.items()}
+        if not self._count:
+            self._first_step = int(steps[0])
+        self._file = self._file or SnapshotFile(self._path, keep=self._count)
+        self._file.append(labelled(self.observable, self.system, values, steps))
+        self._count += len(steps)
+
+    def results(self) -> xr.Dataset:
+        steps = self._first_step + self.observable.every * np.arange(self._count)
+        name = f"{self._path.parent.name}/{self._path.name}" if self._count else ""
+        return labelled(self.observable, self.system, {}, steps).assign(file=name)
+
+    def state(self) -> dict[str, np.ndarray]:
+        if self._file:
+            self._file.sync()  # a checkpoint must not count snapshots that a power cut could take
+        return {"counts": np.array([self._first_step, self._count])}
+
+    def restore(self, state: Arrays) -> None:
+        self._first_step, self._count = map(int, state["counts"])
+        self._file = SnapshotFile(self._path, keep=self._count)
+
+
+def _appended(store: np.ndarray, count: int, entries: np.ndarray) -> np.ndarray:
+    """`store` with `entries` after its first `count`, doubled if it was full."""
+    needed = count + len(entries)
+    store = store.astype(np.result_type(store, entries), copy=False)  # whole numbers may be followed by others
+    if needed > len(store):
+        grown = np.empty((2 * needed, *store.shape[1:]), dtype=store.dtype)
+        grown[:count] = store[:count]
+        store = grown
+    store[count:needed] = entries
+    return store
+
+
+def under(prefix: str, state: Arrays) -> dict[str, np.ndarray]:
+    """The entries of `state` that are named `prefix/...`, by the rest of their names."""
+    return {name.removeprefix(f"{prefix}/"): array for name, array in state.items() if name.startswith(f"{prefix}/")}

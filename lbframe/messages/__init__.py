@@ -1,0 +1,1 @@
+"""What lbframe says: pieces of messages, and whose fault an exception is."""
