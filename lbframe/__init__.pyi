@@ -3,6 +3,7 @@ from . import testing as testing
 from .api.running import predict as predict
 from .api.running import resume as resume
 from .api.running import run as run
+from .api.summary import summary as summary
 from .arithmetic.linear import LinearMap as LinearMap
 from .arithmetic.symbolic import Value as Value
 from .arithmetic.symbolic import all_of as all_of

@@ -34,5 +34,9 @@ class RunError(LbframeError, RuntimeError):
     results: Any = None
 
 
+class NotVectorisableError(TypeError):
+    """Site arithmetic did something that has no meaning for many sites at once."""
+
+
 class LbframeWarning(UserWarning):
     """Something that makes a result less reliable than it looks."""

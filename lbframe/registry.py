@@ -14,7 +14,9 @@ from typing import Any, TypeVar
 
 import pluggy
 
+from lbframe import hookspecs
 from lbframe.errors import LbframeWarning, PluginError
+from lbframe.hookspecs import PROJECT
 from lbframe.interfaces.collision import Collision
 from lbframe.interfaces.equilibrium import Equilibrium
 from lbframe.interfaces.force import Force
@@ -27,7 +29,6 @@ from lbframe.interfaces.plugin import Plugin
 from lbframe.interfaces.wall import Wall
 from lbframe.messages.wording import did_you_mean
 
-PROJECT = "lbframe"
 #: Stands for the distribution of a class that `register` was given.
 SCRIPT = "(script)"
 
@@ -80,15 +81,6 @@ def _identity(plugin: type[Plugin]) -> tuple[Kind, str]:
     return kind_of(plugin), _canonical(plugin.name)
 
 
-def _hook_specifications() -> type:
-    """One hook a kind, each returning that kind's classes."""
-
-    def specification() -> Callable[[], None]:
-        return pluggy.HookspecMarker(PROJECT)(lambda: None)
-
-    return type("Hooks", (), {kind.hook: staticmethod(specification()) for kind in KINDS})
-
-
 def check_definition(plugin: type[Plugin]) -> None:
     """Raise `PluginError` unless `plugin` is a complete class that a spec can name."""
     kind_of(plugin)
@@ -116,7 +108,7 @@ class _Package:
         self.entries: list[Entry] = []
         self.faults: list[str] = []
         manager = pluggy.PluginManager(PROJECT)
-        manager.add_hookspecs(_hook_specifications())
+        manager.add_hookspecs(hookspecs)
         try:
             module = entry_point.load()
             manager.register(module)
@@ -205,6 +197,11 @@ class Registry:
             claimants = " and ".join(f"{entry.distribution} (class {entry.plugin.__name__})" for entry in claims)
             raise PluginError(f"the {kind.noun} `{name}` is claimed by {claimants}: uninstall or rename all but one")
         return claims[0].plugin
+
+    def can_stand_for(self, plugin: type[Plugin]) -> bool:
+        """Whether a pickle should hold the class's name: a package has it, or it is registered but not importable."""
+        is_importable = "<locals>" not in plugin.__qualname__
+        return any(e.plugin is plugin and (e.distribution != SCRIPT or not is_importable) for e in self._all())
 
     def default(self, kind: Kind) -> type[Plugin]:
         """The default of a kind. Only lbframe's own distribution sets it: installing a package changes no run."""

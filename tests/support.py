@@ -14,6 +14,7 @@ from scipy.special import stdtrit
 
 import lbframe
 from lbframe.cli import main
+from lbframe.files.checkpoint import saved_state
 
 ROOT = Path(__file__).parents[1]
 LBFRAME = [sys.executable, "-m", "lbframe"]
@@ -40,6 +41,12 @@ def run_quietly(document, *arguments, **keywords):
     """`lbframe.run`, for tests that are not about its warnings."""
     with warnings.catch_warnings(action="ignore", category=lbframe.LbframeWarning):
         return lbframe.run(document, *arguments, **keywords)
+
+
+def saved_time(checkpoint):
+    """The step that a checkpoint is at; None if it holds no state."""
+    saved = saved_state(checkpoint)
+    return saved and saved.time
 
 
 @dataclass

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any, NoReturn, TypeAlias
 
 import numpy as np
 
-from lbframe.arithmetic.vector import NotVectorisableError, SiteVector, entrywise, require_rebinding
+from lbframe.arithmetic.vector import SiteVector, entrywise, require_rebinding
+from lbframe.errors import NotVectorisableError
 
 #: One number at each site: a float, an array, a dual number or a traced expression.
 Value: TypeAlias = Any

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from lbframe.errors import NotVectorisableError
+
 
 class SiteVector(np.ndarray):
     """An array over axes or directions, whose entries are the values of one site.
@@ -34,10 +36,6 @@ class SiteVector(np.ndarray):
         if function is np.where and len(operands) == 3:
             return entrywise(np.where, *operands)
         return _as_vector(super().__array_function__(function, (np.ndarray,), operands, keywords))
-
-
-class NotVectorisableError(TypeError):
-    """Site arithmetic did something that has no meaning for many sites at once."""
 
 
 def require_rebinding(target: Any, operands: tuple[Any, ...]) -> None:

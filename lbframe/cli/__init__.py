@@ -12,6 +12,7 @@ from collections.abc import Sequence
 
 from lbframe.cli.arguments import parser
 from lbframe.errors import LbframeError, SpecError
+from lbframe.messages.front_end import on_the_command_line
 from lbframe.parallel.launcher import launched_rank, launcher_ignored
 
 FAILED, BAD_INPUT, SIGNALLED = 1, 2, 128
@@ -24,7 +25,7 @@ STOPPED_ON_REQUEST = 3
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command line, and return its exit status."""
     arguments = parser().parse_args(argv)
-    with launcher_ignored() if arguments.no_mpi else contextlib.nullcontext():
+    with on_the_command_line(), launcher_ignored() if arguments.no_mpi else contextlib.nullcontext():
         return _dispatch(arguments)
 
 
@@ -32,7 +33,7 @@ def _dispatch(arguments: Namespace) -> int:
     try:
         from lbframe.display.terminal import Terminal
 
-        terminal = Terminal(silent=launched_rank() > 0)
+        terminal = Terminal.of_the_command(silent=launched_rank() > 0)
         try:
             with terminal.showing_warnings():
                 module = importlib.import_module(f"lbframe.cli.{arguments.module}")

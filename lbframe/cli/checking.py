@@ -9,26 +9,24 @@ from collections.abc import Sequence
 from lbframe.display.summary import describe, solid_share
 from lbframe.display.terminal import Terminal
 from lbframe.interfaces.system import System
-from lbframe.judging.doubts import steps_for_error_bars, warnings_before
-from lbframe.judging.problems import run_bytes, validate
+from lbframe.judging.doubts import steps_for_error_bars
+from lbframe.judging.judgement import judge_run
 from lbframe.measuring.assembly import each_once
 from lbframe.messages import wording
 from lbframe.parallel import machine
-from lbframe.parallel.ranks import Ranks
 from lbframe.parallel.world import announced_ranks
 from lbframe.spec.plan import load_plan
-from lbframe.theory.relaxation import Relaxation, relaxation
+from lbframe.theory.relaxation import Relaxation
 from lbframe.theory.viscosity import differing_viscosities, has_local_rate, wave_viscosities
 
 
 def check(arguments: Namespace, terminal: Terminal) -> int:
     plan = load_plan(arguments.spec)
-    ranks = Ranks() if plan.axes else announced_ranks()
-    validate(plan, ranks, writes_snapshots=True)
+    judgement = judge_run(plan, announced_ranks())
     specs = [point.spec for point in plan.points]
-    systems, relaxations = [spec.system for spec in specs], [relaxation(spec.system) for spec in specs]
+    systems = [spec.system for spec in specs]
 
-    memory = wording.span([run_bytes(spec, ranks) for spec in specs], wording.size)
+    memory = wording.span(judgement.memory, wording.size)
     rows = [
         ["viscosity", _viscosity(systems)],
         ["Mach number", wording.span([math.hypot(*s.velocity) / math.sqrt(s.lattice.cs2) for s in systems])],
@@ -39,24 +37,24 @@ def check(arguments: Namespace, terminal: Terminal) -> int:
         rows.append(["of which the norm's table", wording.span(tables, wording.size)])
     if share := solid_share(plan):
         rows.append(["solid fraction", share])
-    rows += _relaxation_rows(relaxations)
+    rows += _relaxation_rows(judgement.relaxations)
     if gathering := dict.fromkeys(o.group for spec in specs for o in spec.observables if not o.is_distributed):
         rows.append(["gathered on one rank under MPI", ", ".join(gathering)])
 
     terminal.say(f"The spec is valid: {describe(plan)}.", "bold")
     terminal.table(["quantity", "value"], rows)
-    for warning in plan.warnings:
-        terminal.warn(warning)
-    for warning in each_once(plan, [warnings_before(*pair) for pair in zip(specs, relaxations, strict=True)]):
+    for warning in each_once(plan, judgement.warnings):
         terminal.warn(warning)
     return 0
 
 
 def _relaxation_rows(relaxations: Sequence[Relaxation]) -> list[list[str]]:
     stable = [r for r in relaxations if not r.is_unstable]
-    known = all(r.growth is not None for r in relaxations)
-    verdict = "unstable" if not stable else "unstable at some points" if len(stable) < len(relaxations) else "stable"
-    rows = [["uniform flow, linearly", verdict if known or verdict != "stable" else "not known"]]
+    if len(stable) < len(relaxations):
+        verdict = "unstable at some points" if stable else "unstable"
+    else:
+        verdict = "stable" if all(r.growth is not None for r in relaxations) else "not known"
+    rows = [["uniform flow, linearly", verdict]]
     if stable:
         rows += [
             ["slowest mode's decay", wording.span([r.slowest_time for r in stable], "{:,.0f}".format) + " steps"],

@@ -9,9 +9,10 @@ from lbframe.cli import FAILED
 from lbframe.display.summary import show_messages, show_summary
 from lbframe.display.terminal import Terminal
 from lbframe.files.folder import Folder, new_folder
-from lbframe.measuring.assembly import RESULTS, write_results
-from lbframe.measuring.prediction import predict_plan
+from lbframe.files.names import RESULTS
+from lbframe.files.results import write_results
 from lbframe.parallel.launcher import launched_rank
+from lbframe.running.predicting import predict_plan
 from lbframe.spec.plan import load_plan
 
 

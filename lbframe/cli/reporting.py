@@ -6,7 +6,7 @@ from argparse import Namespace
 
 import lbframe
 from lbframe.display.terminal import Terminal
-from lbframe.files.folder import FIGURES
+from lbframe.files.names import FIGURES
 from lbframe.parallel.launcher import launched_rank
 from lbframe.reporting.export import export_snapshots
 

@@ -12,19 +12,18 @@ import signal
 import sys
 import threading
 from argparse import Namespace
-from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
-from contextlib import contextmanager
-from typing import TYPE_CHECKING, NoReturn
+from typing import TYPE_CHECKING, NamedTuple, NoReturn
 
 from lbframe.cli import FAILED, OUT_OF_TIME, SIGNALLED, STOPPED_ON_REQUEST
-from lbframe.display.progress_bar import Display
+from lbframe.display.progress_bar import Display, display_for
 from lbframe.display.terminal import Terminal
 from lbframe.errors import RunError
 from lbframe.parallel.launcher import is_in_a_slurm_shell, launch
 from lbframe.parallel.ranks import Ranks
+from lbframe.parallel.signals import handling, stop_signals
 from lbframe.parallel.world import LaunchError, world
-from lbframe.running.progress import Progress, deadline_after, stop_signals
+from lbframe.running.progress import Progress, deadline_after
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -32,35 +31,56 @@ if TYPE_CHECKING:
     from lbframe.spec.plan import Plan
 
 _REFRESH_SECONDS = 0.1
+#: What only the results need. They are imported while the kernel runs, so that a stop need not wait for them.
+_LATE_IMPORTS = ("pandas", "xarray", "h5netcdf", "h5py", "scipy.special")
+
+
+class _Outcome(NamedTuple):
+    plan: Plan
+    #: On the root.
+    results: xr.DataTree | None
+    #: Why the results could not be written.
+    error: RunError | None = None
 
 
 def run(arguments: Namespace, terminal: Terminal) -> int:
-    return _supervise(arguments, terminal)
+    progress = Progress(deadline=deadline_after(arguments.max_time))
+    ranks = _joined_ranks(terminal)
+    outcome: Future[_Outcome] = Future()
+
+    def work() -> None:
+        try:
+            with ranks.abort_on_error():
+                outcome.set_result(_work(arguments, ranks, progress))
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    signals: list[int] = []
+    recording = dict.fromkeys(stop_signals(), lambda number, _: signals.append(number))
+    with handling(recording), display_for(terminal, progress) as display:
+        threading.Thread(target=work, name="lbframe-job", daemon=True).start()
+        _watch(outcome, display, progress, signals, is_alone=ranks.size == 1)
+    return _conclude(terminal, ranks, progress, outcome.result())
 
 
-def resume(arguments: Namespace, terminal: Terminal) -> int:
-    return _supervise(arguments, terminal)
+#: The two differ only in where the plan comes from.
+resume = run
 
 
 def _joined_ranks(terminal: Terminal) -> Ranks:
     """MPI starts on the main thread, where it will end. The job's thread calls it in between, never both at once."""
     if launch().size != 1 and is_in_a_slurm_shell():  # nothing can be said once MPI waits
         terminal.note("Starting MPI. If this hangs, as it can in an interactive shell, press Ctrl-C and give --no-mpi.")
-    previous = signal.getsignal(signal.SIGINT)
-    if callable(previous):  # Python's handler would wait, as MPI does, for ranks that may never come
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-    try:
-        return world(calling_in_turn=True)
-    except LaunchError:
-        terminal.err.quiet = False
-        raise
-    finally:
-        if callable(previous):
-            signal.signal(signal.SIGINT, previous)
+    # Python's handler of Ctrl-C would wait, as MPI does, for ranks that may never come.
+    with handling({signal.SIGINT: signal.SIG_DFL} if callable(signal.getsignal(signal.SIGINT)) else {}):
+        try:
+            return world(calling_in_turn=True)
+        except LaunchError:
+            terminal.err.quiet = False
+            raise
 
 
-def _work(arguments: Namespace, ranks: Ranks, progress: Progress) -> tuple[Plan, xr.DataTree | None, RunError | None]:
-    """The plan, its results on the root, and the error if they could not be written."""
+def _work(arguments: Namespace, ranks: Ranks, progress: Progress) -> _Outcome:
     from lbframe.files.checkpoint import load_saved_plan
     from lbframe.files.folder import new_folder
     from lbframe.running.agreement import require_same_command
@@ -68,32 +88,23 @@ def _work(arguments: Namespace, ranks: Ranks, progress: Progress) -> tuple[Plan,
     from lbframe.spec.plan import load_plan
     from lbframe.spec.reading import read_spec
 
-    resuming = arguments.command == "resume"
-    with ranks.abort_on_error():
-        require_same_command(ranks, arguments.command, _shared_options(arguments))
-        if resuming:
-            plan = ranks.together(lambda: load_saved_plan(arguments.folder, arguments.steps))
-        else:  # only the root has a standard input
-            source = (
-                ranks.from_root(lambda: read_spec(arguments.spec)) if str(arguments.spec) == "-" else arguments.spec
-            )
-            plan = ranks.together(lambda: load_plan(source))
-        job = Job(
-            plan, ranks, arguments.threads, progress, on_disk=True, resumed=arguments.folder if resuming else None
-        )
-        folder = (
-            arguments.folder
-            if resuming
-            else arguments.output or ranks.from_root(lambda: new_folder(arguments.spec, "run"))
-        )
-        try:
-            return (
-                plan,
-                ranks.together(lambda: job.run(folder, force=not resuming and arguments.force, resume=resuming)),
-                None,
-            )
-        except RunError as error:
-            return plan, error.results, error
+    require_same_command(ranks, arguments.command, _shared_options(arguments))
+    if arguments.command == "resume":
+        folder, force = arguments.folder, False
+        plan = ranks.together(lambda: load_saved_plan(folder, arguments.steps))
+        job = Job(plan, ranks, arguments.threads, progress, on_disk=True, resumed=folder)
+    else:
+        source = arguments.spec
+        if str(source) == "-":  # only the root has a standard input
+            source = ranks.from_root(lambda: read_spec(arguments.spec))
+        plan = ranks.together(lambda: load_plan(source))
+        job = Job(plan, ranks, arguments.threads, progress, on_disk=True)
+        folder = arguments.output or ranks.from_root(lambda: new_folder(arguments.spec, "run"))
+        force = arguments.force
+    try:
+        return _Outcome(plan, ranks.together(lambda: job.run(folder, force)))
+    except RunError as error:
+        return _Outcome(plan, error.results, error)
 
 
 def _shared_options(arguments: Namespace) -> dict[str, object]:
@@ -107,55 +118,44 @@ def _shared_options(arguments: Namespace) -> dict[str, object]:
     }
 
 
-def _supervise(arguments: Namespace, terminal: Terminal) -> int:
-    progress = Progress(deadline=deadline_after(arguments.max_time))
-    ranks = _joined_ranks(terminal)
-    outcome: Future[tuple[Plan, xr.DataTree | None, RunError | None]] = Future()
-
-    def work() -> None:
-        try:
-            outcome.set_result(_work(arguments, ranks, progress))
-        except BaseException as error:
-            outcome.set_exception(error)
-
-    signals: list[int] = []
-    is_request_noted = False
-    unloaded = iter(["pandas", "xarray", "h5netcdf", "h5py", "scipy.special"])
-    with _on_signal(signals.append), Display(terminal, progress) as display:
-        threading.Thread(target=work, name="lbframe-job", daemon=True).start()
-        while wait([outcome], _REFRESH_SECONDS).not_done:
-            if signals and not progress.signal:
-                progress.signal = signals[0]
-                # Under MPI the ranks must stop together, which they do at their first step.
-                if progress.stepping_since is None and ranks.size == 1:
-                    _leave_now(display, "stopped before the first step.", signals[0])
-                terminal.note("Stopping: saving a checkpoint and the results so far. Ctrl-C again abandons them.")
-            if signals[1:] and signals[-1] == signal.SIGINT:
-                _leave_now(display, "abandoned; the last checkpoint is kept.", signal.SIGINT)
+def _watch(outcome: Future[_Outcome], display: Display, progress: Progress, signals: list[int], is_alone: bool) -> None:
+    """Show the job until it ends, and answer the `signals` as they come in."""
+    terminal, late_imports = display.terminal, list(_LATE_IMPORTS)
+    warned, is_request_noted, has_ended = 0, False, False
+    while not has_ended:
+        has_ended = not wait([outcome], _REFRESH_SECONDS).not_done
+        if not has_ended:
+            _answer(signals, display, progress, is_alone)
             if progress.was_asked_to_stop and not is_request_noted:
                 is_request_noted = True
                 terminal.note("Stopping, as `lbframe stop` asks: saving a checkpoint and the results so far.")
-            display.refresh()
-            if progress.updates and not signals:  # while the kernel runs, so that a stop need not wait for them
-                importlib.import_module(next(unloaded, __name__))
+        for warning in progress.warnings[warned:]:
+            terminal.warn(warning)
+            warned += 1
         display.refresh()
-    return _conclude(terminal, ranks, progress, *outcome.result())
+        if late_imports and progress.updates and not signals and not has_ended:
+            importlib.import_module(late_imports.pop(0))
 
 
-def _conclude(
-    terminal: Terminal,
-    ranks: Ranks,
-    progress: Progress,
-    plan: Plan,
-    results: xr.DataTree | None,
-    error: RunError | None,
-) -> int:
+def _answer(signals: list[int], display: Display, progress: Progress, is_alone: bool) -> None:
+    if signals and not progress.signal:
+        progress.signal = signals[0]
+        # Under MPI the ranks must stop together, which they do at their first step.
+        if progress.stepping_since is None and is_alone:
+            _leave_now(display, "stopped before the first step.", signals[0])
+        display.terminal.note("Stopping: saving a checkpoint and the results so far. Ctrl-C again abandons them.")
+    if len(signals) > 1 and signals[-1] == signal.SIGINT:
+        _leave_now(display, "abandoned; the last checkpoint is kept.", signal.SIGINT)
+
+
+def _conclude(terminal: Terminal, ranks: Ranks, progress: Progress, outcome: _Outcome) -> int:
     from lbframe.display.summary import show_messages, show_summary, show_where_to_resume
 
+    results = outcome.results
     if results is not None:
-        show_summary(terminal, plan, results)
-    if error:
-        raise error
+        show_summary(terminal, outcome.plan, results)
+    if outcome.error:
+        raise outcome.error
     status = results.attrs["status"] if results is not None else ""
     if results is not None and progress.folder:
         show_messages(terminal, results, progress.folder, already_shown=progress.warnings)
@@ -173,19 +173,9 @@ def _exit_status(status: str, progress: Progress) -> int:
     return STOPPED_ON_REQUEST if progress.was_asked_to_stop else OUT_OF_TIME
 
 
-@contextmanager
-def _on_signal(record: Callable[[int], None]) -> Iterator[None]:
-    previous = {number: signal.signal(number, lambda n, _: record(n)) for number in stop_signals()}
-    try:
-        yield
-    finally:
-        for number, handler in previous.items():
-            signal.signal(number, handler)
-
-
 def _leave_now(display: Display, message: str, number: int) -> NoReturn:
     """The job's thread may be deep in the compiler. Every file is written atomically, so nothing is torn."""
-    display.close()
+    display.clear()
     display.terminal.note(f"lbframe: {message}")
     sys.stderr.flush()
     os._exit(SIGNALLED + number)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import shlex
 from argparse import Namespace
 from pathlib import Path
 
@@ -10,6 +9,7 @@ from lbframe.display.terminal import Terminal
 from lbframe.errors import SpecError
 from lbframe.files.lock import LOCK, LockHeld, NoLocks, folder_lock
 from lbframe.files.stop_request import request_stop
+from lbframe.messages.front_end import command
 
 
 def stop(arguments: Namespace, terminal: Terminal) -> int:
@@ -27,9 +27,7 @@ def stop(arguments: Namespace, terminal: Terminal) -> int:
             "One that starts later ignores this request, so cancel a job that is still queued."
         )
     else:
-        terminal.say(
-            f"Asked the run to save and stop. Once it has, go on with: lbframe resume {shlex.quote(str(folder))}"
-        )
+        terminal.say(f"Asked the run to save and stop. Once it has, go on with: {command('resume', folder)}")
     return 0
 
 

@@ -1,4 +1,4 @@
-"""The fused collide-and-stream kernel: the loops that take a run of sites through a program's stages."""
+"""A kernel: the vector loops that take a run of sites through a program's stages."""
 
 from __future__ import annotations
 
@@ -8,16 +8,13 @@ from typing import Any
 from llvmlite import ir
 
 from lbframe.arithmetic.expression import CONDITIONS
+from lbframe.arithmetic.philox import WORDS_A_CALL, random_words
 from lbframe.compiler import kernel_status
 from lbframe.compiler.instructions import Translator
-from lbframe.compiler.program import Program
+from lbframe.compiler.program import BLOCK, Program
 from lbframe.compiler.stages import LOADS, Stage, plan
 from lbframe.compiler.vectors import F32, F64, I1, I8, I32, I64, Integers, Register, Type, Vectors, loop
-from lbframe.domain.layout import ALIGNMENT
-from lbframe.physics.random import WORDS_A_CALL, Stream, random_words
 
-#: Sites that pass through all the stages together; their intermediate values stay in the first-level cache.
-BLOCK = ALIGNMENT
 #: How many sites ahead the populations are prefetched.
 _AHEAD = 2 * BLOCK
 #: Up to this many velocities a loop takes two vectors at once, whose chains overlap. More lack the registers.
@@ -36,8 +33,8 @@ class Arguments:
     first_site: Register
     seed: Register
     step: Register
-    #: The address of this thread's report.
-    report: Register
+    #: The address of this thread's row of the status.
+    status: Register
 
 
 class KernelWriter:
@@ -150,9 +147,9 @@ class _Pass:
                 v.store(v.as_precision(value, buffer.allocated_type.element), buffer, self.offset)
         if self.stage is kernel.plan.stages[-1]:
             outputs = [values[output] for output in program.outputs]
-            self._report(values[program.healthy], None if program.clamped is None else values[program.clamped])
-            for output, opposite in zip(outputs, program.opposites, strict=True):
-                v.store(output, kernel.addresses[opposite], self.site)
+            self._update_status(values[program.healthy], None if program.clamped is None else values[program.clamped])
+            for output, destination in zip(outputs, program.destinations, strict=True):
+                v.store(output, kernel.addresses[destination], self.site)
 
     def _fetch(self, index: int) -> Register:
         kernel, v, node = self.kernel, self.vectors, self.nodes[index]
@@ -173,7 +170,7 @@ class _Pass:
         b, v, arguments = self.builder, self.vectors, self.kernel.arguments
         sites = v.lane_numbers(b.add(self.site, arguments.first_site))
         seed, step = (Integers(v, v.splat(x)) for x in (arguments.seed, arguments.step))
-        return random_words(seed, Stream.COLLISION, step, Integers(v, sites), call)
+        return random_words(seed, self.kernel.program.stream, step, Integers(v, sites), call)
 
     def _look_up(self, row: int, place: tuple[int, int, int], shared_rows: dict[int, Register]) -> Register:
         b, v, kernel = self.builder, self.vectors, self.kernel
@@ -185,11 +182,11 @@ class _Pass:
             return v.splat(b.load(b.gep(entries, [b.mul(b.zext(shared_rows[row], I64), I64(width))])))
         return v.gather(entries, element, b.mul(self._fetch(row), v.constant(I32, width)))
 
-    def _report(self, healthy: Register, clamped: Register | None) -> None:
+    def _update_status(self, healthy: Register, clamped: Register | None) -> None:
         """Count the clamped sites, and keep the first failed one before its populations are overwritten."""
         b, v, kernel = self.builder, self.vectors, self.kernel
         fluid = self._fluid()
-        row = b.inttoptr(kernel.arguments.report, I64.as_pointer())
+        row = b.inttoptr(kernel.arguments.status, I64.as_pointer())
         if clamped is not None:
             counter = b.gep(row, [I64(kernel_status.CLAMPED)])
             b.store(b.add(b.load(counter), v.intrinsic("ctpop", v.bits(b.and_(clamped, fluid)))), counter)
@@ -199,6 +196,7 @@ class _Pass:
             with b.if_then(b.icmp_signed("<", b.load(earlier), I64(0))):
                 site = b.add(self.site, v.intrinsic("cttz", v.bits(failed), I1(1)))
                 b.store(site, earlier)
+                b.store(kernel.arguments.step, b.gep(row, [I64(kernel_status.FAILED_STEP)]))
                 for i in range(kernel.q):
                     population = b.load(b.gep(b.bitcast(kernel.addresses[i], I64.as_pointer()), [site]))
                     b.store(population, b.gep(row, [I64(kernel_status.POPULATIONS + i)]))

@@ -15,9 +15,8 @@ from typing import Any
 
 from lbframe.compiler.kernel import Arguments, KernelWriter
 from lbframe.compiler.program import Program
-from lbframe.step.loop import Call, TimeLoopWriter
 
-_compiling = threading.Lock()
+_lock = threading.Lock()
 
 
 def vector_bits() -> int:
@@ -31,24 +30,13 @@ def vector_bits() -> int:
 
 def compile_kernel(program: Program) -> Any:
     """A numba `cfunc` that takes `Arguments`. Its machine code lives as long as the object does."""
-    with _compiling, _collector_paused():
+    with compiling():
         return _kernel(program)
-
-
-def compile_time_loop(link_bits: int) -> Any:
-    """A numba `cfunc` that takes a `Call`, for links that are indexed with so many bits."""
-    with _compiling, _collector_paused():
-        return _time_loop(link_bits)
 
 
 @functools.lru_cache(maxsize=64)
 def _kernel(program: Program) -> Any:
     return _compiled(lambda builder, words: KernelWriter(builder, program, Arguments(*words), vector_bits()).write())
-
-
-@functools.cache
-def _time_loop(link_bits: int) -> Any:
-    return _compiled(lambda builder, words: TimeLoopWriter(builder, Call(*words), link_bits, vector_bits()).write())
 
 
 def _compiled(write: Callable[[Any, Any], None]) -> Any:
@@ -67,12 +55,13 @@ def _compiled(write: Callable[[Any, Any], None]) -> Any:
 
 
 @contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Loading numba makes objects by the hundred thousand, which the garbage collector would keep rescanning."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
+def compiling() -> Iterator[None]:
+    """One thread at a time. The garbage collector pauses, or it would keep rescanning all that loading numba makes."""
+    with _lock:
+        was_enabled = gc.isenabled()
+        gc.disable()
+        try:
+            yield
+        finally:
+            if was_enabled:
+                gc.enable()

@@ -118,10 +118,6 @@ class Vectors:
         name, everywhere = f"llvm.masked.gather.{_suffix(self.of(element))}.v{self.lanes}p0", self.constant(I1, 1)
         return self.call(name, self.of(element), places, I32(size_of(element)), everywhere, self.constant(element, 0.0))
 
-    def store_where(self, condition: Register, value: Register, address: Register, index: Register) -> None:
-        place, alignment = self.pointer(address, value.type.element, index), I32(size_of(value.type.element))
-        self.call(f"llvm.masked.store.{_suffix(value.type)}.p0", ir.VoidType(), value, place, alignment, condition)
-
     def lane_numbers(self, first: Register) -> Register:
         """`first`, `first + 1`, ..."""
         return self.builder.add(self.splat(first), ir.Constant(self.of(first.type), list(range(self.lanes))))

@@ -1,27 +1,70 @@
-"""A job's progress: a live bar on a terminal, and now and then a plain line in a pipe."""
+"""A job's progress: a live bar on a terminal, a line that rewrites itself in a notebook, and a log in a pipe."""
 
 from __future__ import annotations
 
 import time
+from abc import ABC, abstractmethod
 from datetime import timedelta
 
 from rich.progress import BarColumn, SpinnerColumn, TextColumn
 from rich.progress import Progress as Bar
 from rich.table import Column
 
-from lbframe.display.terminal import Terminal
+from lbframe.display.terminal import Terminal, is_in_a_notebook
 from lbframe.running.progress import Progress
 
+_REFRESH_SECONDS = 0.1
 #: Lines in a log start this many seconds apart, and thin out so that a week's run gives a few hundred.
 _FIRST_INTERVAL, _LAST_INTERVAL = 5.0, 1800.0
+_NOTEBOOK_BAR_WIDTH = 20
 
 
-class Display:
+class Display(ABC):
+    """It shows `progress` when it is refreshed, at once for a new phase and otherwise not too often."""
+
     def __init__(self, terminal: Terminal, progress: Progress) -> None:
         self.terminal, self._progress = terminal, progress
-        self._warned, self._logged_phase = 0, ""
-        self._began = self._logged_at = time.monotonic()
-        self._live = terminal.err.is_interactive and not terminal.err.quiet
+        self._shown_phase = ""
+        self._began = self._shown_at = time.monotonic()
+
+    def __enter__(self) -> Display:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.clear()
+
+    @abstractmethod
+    def clear(self) -> None:
+        """Take away what would be overwritten, so that other text can follow. The next refresh brings it back."""
+
+    def refresh(self) -> None:
+        phase, now = self._progress.phase, time.monotonic()
+        if phase != self._shown_phase or now - self._shown_at >= self._interval(now - self._began):
+            self._shown_phase, self._shown_at = phase, now
+            self._show(phase, _figures(self._progress))
+
+    def _interval(self, age: float) -> float:
+        return _REFRESH_SECONDS
+
+    @abstractmethod
+    def _show(self, phase: str, figures: str) -> None: ...
+
+
+class _Log(Display):
+    def clear(self) -> None:
+        """Its lines stay."""
+
+    def _interval(self, age: float) -> float:
+        return min(max(_FIRST_INTERVAL, age / 10), _LAST_INTERVAL)
+
+    def _show(self, phase: str, figures: str) -> None:
+        if phase != "checking":
+            self.terminal.note(f"{phase}: {figures}" if figures else phase)
+
+
+class _LiveBar(Display):
+    def __init__(self, terminal: Terminal, progress: Progress) -> None:
+        super().__init__(terminal, progress)
         self._bar = Bar(
             SpinnerColumn(),
             TextColumn("{task.description:10}", markup=False),
@@ -36,45 +79,54 @@ class Display:
         )
         self._task = self._bar.add_task("", total=None, figures="")
 
-    def __enter__(self) -> Display:
-        if self._live:
-            self._bar.start()
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
-
-    def close(self) -> None:
-        if self._live:
+    def clear(self) -> None:
+        if self._bar.live.is_started:
             self._bar.stop()
 
-    def refresh(self) -> None:
-        progress, now = self._progress, time.monotonic()
-        for warning in progress.warnings[self._warned :]:
-            self.terminal.warn(warning)
-            self._warned += 1
-        phase, figures = progress.phase, self._figures()
-        if self._live:
-            total = progress.total_steps if progress.stepping_since else None
-            self._bar.update(
-                self._task, description=phase, completed=progress.steps, total=total, figures=figures, refresh=True
-            )
-            return
-        interval = min(max(_FIRST_INTERVAL, (now - self._began) / 10), _LAST_INTERVAL)
-        if phase != "checking" and (phase != self._logged_phase or now - self._logged_at > interval):
-            self.terminal.note(f"{phase}: {figures}" if figures else phase)
-            self._logged_phase, self._logged_at = phase, now
-
-    def _figures(self) -> str:
+    def _show(self, phase: str, figures: str) -> None:
         progress = self._progress
-        if progress.stepping_since is None:
-            return ""
-        parts = [f"step {progress.steps:,}/{progress.total_steps:,}"]
-        if progress.total_points > 1:
-            parts = [
-                f"point {progress.points:,}/{progress.total_points:,}",
-                f"{progress.steps / max(progress.total_steps, 1):.0%} of steps",
-            ]
-        if (mlups := progress.mlups) and (left := progress.seconds_left) is not None and progress.phase != "finishing":
-            parts += [f"{mlups:.1f} MLUPS", f"{timedelta(seconds=round(min(max(left, 0), 1e13)))} left"]
-        return ", ".join(parts)
+        total = progress.total_steps if progress.stepping_since else None
+        self._bar.update(self._task, description=phase, completed=progress.steps, total=total, figures=figures)
+        self._bar.start()
+        self._bar.refresh()
+
+
+class _NotebookLine(Display):
+    """Plain text, which needs no widgets and so works in every notebook."""
+
+    _width = 0
+
+    def clear(self) -> None:
+        if self._width:
+            self.terminal.err.file.write(f"\r{' ' * self._width}\r")
+            self._width = 0
+
+    def _show(self, phase: str, figures: str) -> None:
+        progress = self._progress
+        done = _NOTEBOOK_BAR_WIDTH * progress.steps // max(progress.total_steps, 1)
+        line = f"{phase:10} {'█' * done:░<{_NOTEBOOK_BAR_WIDTH}} {figures}".ljust(self._width)
+        self.terminal.err.file.write(f"\r{line}")
+        self._width = len(line)
+
+
+def display_for(terminal: Terminal, progress: Progress) -> Display:
+    if terminal.err.quiet:
+        return _Log(terminal, progress)
+    if is_in_a_notebook():
+        return _NotebookLine(terminal, progress)
+    return (_LiveBar if terminal.err.is_interactive else _Log)(terminal, progress)
+
+
+def _figures(progress: Progress) -> str:
+    if progress.stepping_since is None:
+        return ""
+    parts = [f"step {progress.steps:,}/{progress.total_steps:,}"]
+    if progress.total_points > 1:
+        parts = [
+            f"point {progress.finished_points:,}/{progress.total_points:,}",
+            f"{progress.steps / max(progress.total_steps, 1):.0%} of steps",
+        ]
+    mlups, left = progress.mlups, progress.seconds_left
+    if mlups and left is not None and progress.phase != "finishing":
+        parts += [f"{mlups:.1f} MLUPS", f"{timedelta(seconds=round(min(max(left, 0), 1e13)))} left"]
+    return ", ".join(parts)

@@ -4,19 +4,22 @@ from __future__ import annotations
 
 import dataclasses
 import math
-import shlex
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-
-import xarray as xr
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from lbframe.display.terminal import Terminal
+from lbframe.files.names import RESULTS
 from lbframe.interfaces.observable import Highlight
-from lbframe.measuring.assembly import RESULTS, percent_range, solid_fractions
+from lbframe.measuring.assembly import percent_range, solid_fractions
 from lbframe.measuring.calls import highlighted
 from lbframe.measuring.verdict import distance, predicted_violation, verdicts
 from lbframe.messages import wording
+from lbframe.messages.front_end import command
 from lbframe.spec.plan import Plan
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _MOST_ROWS = 24
 
@@ -25,10 +28,7 @@ def describe(plan: Plan) -> str:
     if plan.axes:
         axes = " x ".join(f"{len(axis.labels)} {name}" for name, axis in plan.axes.items())
         return f"a sweep of {len(plan.points):,} points ({axes})"
-    system = plan.points[0].spec.system
-    plugins = ", ".join(plugin.name for plugin in (system.norm, system.equilibrium, system.collision))
-    shape = " x ".join(map(str, system.shape))
-    return f"{system.lattice.name} on {shape} sites, {plugins}, u = {wording.vector(system.velocity)}"
+    return plan.points[0].spec.description
 
 
 def solid_share(plan: Plan) -> str:
@@ -40,15 +40,7 @@ def show_summary(terminal: Terminal, plan: Plan, results: xr.DataTree) -> None:
     attributes, measured = results.attrs, results.attrs["source"] == "run"
     terminal.say(f"{'Run' if measured else 'Linear theory'}: {describe(plan)}", "bold")
     if measured:
-        steps = "" if plan.axes else f"{attributes['steps_done']:,} of {plan.points[0].spec.steps:,} steps measured, "
-        speed = (
-            f"{attributes['mlups']:.1f} MLUPS{' a point' if plan.axes else ''}, "
-            if math.isfinite(attributes["mlups"])
-            else ""
-        )
-        ranks = f" on each of {attributes['ranks']} ranks" if attributes["ranks"] > 1 else ""
-        threads = f"{attributes['threads']} thread{'s' if attributes['threads'] > 1 else ''}"
-        terminal.say(f"{'' if attributes['complete'] else 'INCOMPLETE: '}{steps}{speed}{threads}{ranks}")
+        terminal.say(_effort(plan, attributes))
     if share := solid_share(plan):
         terminal.say(f"Solid fraction: {share}")
     if plan.axes:
@@ -67,42 +59,67 @@ def show_summary(terminal: Terminal, plan: Plan, results: xr.DataTree) -> None:
                 terminal.say(sentence)
 
 
+def _effort(plan: Plan, attributes: Mapping[Any, Any]) -> str:
+    parts = []
+    if not plan.axes:
+        parts.append(f"{attributes['steps_done']:,} of {plan.points[0].spec.steps:,} steps measured")
+    if math.isfinite(attributes["mlups"]):
+        parts.append(f"{attributes['mlups']:.1f} MLUPS{' a point' if plan.axes else ''}")
+    threads = f"{attributes['threads']} thread{'s' if attributes['threads'] > 1 else ''}"
+    parts.append(f"{threads} on each of {attributes['ranks']} ranks" if attributes["ranks"] > 1 else threads)
+    return ("" if attributes["complete"] else "INCOMPLETE: ") + ", ".join(parts)
+
+
 def _show_highlights(terminal: Terminal, title: str, rows: Sequence[Highlight], measured: bool) -> None:
-    columns = {
-        "measured" if measured else "theory": [
-            wording.measurement(row.value, row.stderr if measured else None) for row in rows
-        ],
-        "theory" if measured else "": [wording.beside(row.theory, row.stderr) if measured else "" for row in rows],
-        "ideal gas": [wording.beside(row.ideal, row.stderr) for row in rows],
-    }
+    if measured:
+        columns = {
+            "measured": [wording.measurement(row.value, row.stderr) for row in rows],
+            "theory": [wording.beside(row.theory, row.stderr) for row in rows],
+        }
+    else:
+        columns = {"theory": [wording.measurement(row.value, None) for row in rows]}
+    columns["ideal gas"] = [wording.beside(row.ideal, row.stderr) for row in rows]
     columns = {name: cells for name, cells in columns.items() if any(cells)}
     lines = list(zip([row.label for row in rows], *columns.values(), strict=True))
     terminal.table([title, *columns], lines, numeric=range(1, 4))
 
 
+class _SweepRow(NamedTuple):
+    label: str
+    from_theory: str
+    from_ideal: str
+    expected: str
+    status: str
+
+
 def _show_sweep(terminal: Terminal, plan: Plan, results: xr.DataTree) -> None:
+    for name, node in results.children.items():
+        group = node.to_dataset()
+        rows = _sweep_rows(plan, group, results.dataset["point_status"])
+        if any(row.from_theory or row.from_ideal or row.expected for row in rows):
+            header = _SweepRow(name, "from theory (rms, worst σ)", "from ideal gas", "theory expects", "status")
+            filled = [column for column in zip(header, *rows, strict=True) if any(column[1:])]
+            titles, *lines = zip(*filled, strict=True)
+            terminal.say()
+            terminal.table(titles, lines, numeric=range(1, 4))
+        elif highlights := _sweep_highlights(plan, name, group):
+            terminal.say()
+            _show_highlights(terminal, name, highlights, measured=True)
+
+
+def _sweep_rows(plan: Plan, group: xr.Dataset, statuses: xr.DataArray) -> list[_SweepRow]:
     """A row for each point, or, if those are many, for each combination of the axes that have names."""
     shown = list(plan.axes)
     if len(plan.points) > _MOST_ROWS:
         shown = [name for name, axis in plan.axes.items() if isinstance(axis.labels[0], str)]
-    for name, node in results.children.items():
-        group = node.to_dataset()
-        rows: dict[str, tuple[str, ...]] = {}
-        for point in plan.points:
-            at = {axis: n for axis, n in zip(plan.axes, point.index, strict=True) if axis in shown}
-            label = ", ".join(f"{axis} = {plan.axes[axis].labels[n]}" for axis, n in at.items()) or "all points"
-            if label not in rows and len(rows) < _MOST_ROWS:
-                unfinished = sorted(set(results.dataset["point_status"].isel(at).values.flat) - {"complete"})
-                rows[label] = (*_sweep_row(group.isel(at)), ", ".join(unfinished))
-        if any(any(row[:3]) for row in rows.values()):
-            header = [name, "from theory (rms, worst σ)", "from ideal gas", "theory expects", "status"]
-            kept = [0, *(n + 1 for n in range(4) if any(row[n] for row in rows.values()))]
-            terminal.say()
-            lines = [[(label, *row)[n] for n in kept] for label, row in rows.items()]
-            terminal.table([header[n] for n in kept], lines, numeric=range(1, 4))
-        elif highlights := _sweep_highlights(plan, name, group):
-            terminal.say()
-            _show_highlights(terminal, name, highlights, measured=True)
+    rows: dict[str, _SweepRow] = {}
+    for point in plan.points:
+        at = {axis: n for axis, n in zip(plan.axes, point.index, strict=True) if axis in shown}
+        label = ", ".join(f"{axis} = {plan.axes[axis].labels[n]}" for axis, n in at.items()) or "all points"
+        if label not in rows and len(rows) < _MOST_ROWS:
+            unfinished = sorted(set(statuses.isel(at).values.flat) - {"complete"})
+            rows[label] = _sweep_row(label, group.isel(at), ", ".join(unfinished))
+    return list(rows.values())
 
 
 def _sweep_highlights(plan: Plan, name: str, group: xr.Dataset) -> list[Highlight]:
@@ -119,13 +136,15 @@ def _sweep_highlights(plan: Plan, name: str, group: xr.Dataset) -> list[Highligh
     return rows
 
 
-def _sweep_row(group: xr.Dataset) -> tuple[str, str, str]:
-    theory, ideal, violation = distance(group, "theory"), distance(group, "ideal"), predicted_violation(group)
-    return (
-        f"{'differs' if theory.is_significant else 'agrees'} ({theory.rms:.2f}, {theory.worst:.1f})" if theory else "",
-        (f"up to {ideal.largest:.2g}" if ideal.is_significant else "agrees") if ideal else "",
-        "" if violation is None else "none" if violation < 1e-9 else f"up to {violation:.2g}",
-    )
+def _sweep_row(label: str, group: xr.Dataset, status: str) -> _SweepRow:
+    from_theory = from_ideal = expected = ""
+    if theory := distance(group, "theory"):
+        from_theory = f"{'differs' if theory.is_significant else 'agrees'} ({theory.rms:.2f}, {theory.worst:.1f})"
+    if ideal := distance(group, "ideal"):
+        from_ideal = f"up to {ideal.largest:.2g}" if ideal.is_significant else "agrees"
+    if (violation := predicted_violation(group)) is not None:
+        expected = "none" if violation < 1e-9 else f"up to {violation:.2g}"
+    return _SweepRow(label, from_theory, from_ideal, expected, status)
 
 
 def show_messages(terminal: Terminal, results: xr.DataTree, folder: Path, already_shown: Sequence[str] = ()) -> None:
@@ -136,8 +155,8 @@ def show_messages(terminal: Terminal, results: xr.DataTree, folder: Path, alread
     if message := results.attrs["message"]:
         terminal.error(message)
     terminal.say(f"Results{'' if results.attrs['complete'] else ' so far, marked incomplete'}: {folder / RESULTS}")
-    terminal.say(f"For a report with figures: lbframe report {shlex.quote(str(folder))}")
+    terminal.say(f"For a report with figures: {command('report', folder)}")
 
 
 def show_where_to_resume(terminal: Terminal, reason: str, folder: Path) -> None:
-    terminal.say(f"The run was {reason}. Go on with: lbframe resume {shlex.quote(str(folder))}", "bold")
+    terminal.say(f"The run was {reason}. Go on with: {command('resume', folder)}", "bold")

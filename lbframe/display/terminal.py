@@ -22,8 +22,8 @@ from lbframe.messages.wording import printable
 class _Expendable:
     """A stream whose reader may go away, as `head` or a closed terminal does. That must not end a run."""
 
-    def __init__(self, stream: TextIO) -> None:
-        self._stream = stream
+    def __init__(self, stream: TextIO, mutes_process: bool = True) -> None:
+        self._stream, self._mutes_process = stream, mutes_process
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._stream, name)
@@ -33,19 +33,44 @@ class _Expendable:
             self._stream.write(text)
             self._stream.flush()
         except OSError:
-            os.dup2(os.open(os.devnull, os.O_WRONLY), self._stream.fileno())
+            if self._mutes_process:
+                os.dup2(os.open(os.devnull, os.O_WRONLY), self._stream.fileno())
         return len(text)
+
+    def flush(self) -> None:
+        """`write` has done that."""
+
+
+def is_in_a_notebook() -> bool:
+    return Console().is_jupyter
 
 
 class Terminal:
-    """Results go to standard output; progress, warnings and errors to standard error."""
+    """Results go to `out`; progress, warnings and errors to `err`."""
 
-    def __init__(self, silent: bool = False) -> None:
+    def __init__(self, out: TextIO, err: TextIO, silent: bool = False, is_plain: bool = False) -> None:
+        """`is_plain`: it writes as to a pipe, whatever the environment's variables say."""
+        is_terminal = False if is_plain else None
+        self.out, self.err = (
+            Console(file=stream, quiet=silent, highlight=False, force_jupyter=False, force_terminal=is_terminal)
+            for stream in (out, err)
+        )
+
+    @classmethod
+    def of_the_command(cls, silent: bool) -> Terminal:
+        """Standard output and error, changed for the whole process so that no character or reader can end a run."""
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(errors="backslashreplace")
-        streams = (cast(TextIO, _Expendable(stream)) for stream in (sys.stdout, sys.stderr))
-        self.out, self.err = (Console(file=stream, quiet=silent, highlight=False) for stream in streams)
+        return cls(cast(TextIO, _Expendable(sys.stdout)), cast(TextIO, _Expendable(sys.stderr)), silent)
+
+    @classmethod
+    def of_a_script(cls, silent: bool) -> Terminal:
+        """Standard output is the script's own. A notebook, though, would paint standard error as a fault."""
+        is_notebook = is_in_a_notebook()
+        stream = io.StringIO() if silent else sys.stdout if is_notebook else sys.stderr
+        expendable = cast(TextIO, _Expendable(stream, mutes_process=False))
+        return cls(expendable, expendable, silent, is_plain=is_notebook)
 
     def say(self, text: str = "", style: str = "") -> None:
         _print(self.out, Text(printable(text), style))

@@ -1,12 +1,8 @@
-"""Removing the modes that change sign at every step.
+"""Which flows gain a mode that changes sign at every step, and when `step/flips.py` removes it.
 
 Streaming and bounce-back turn `Σ (−1)^x j_x` into its negative, and no collision touches it. Each pore has such
 a sum of its own, and narrow gaps have others. Whatever a start or a moving wall puts into them stays, and an even
-cadence would record it as a steady flow. All of them are found, without knowing the geometry, by
-
-    flipping part of j(t) = (j(t) − 4 j(t−1) + 6 j(t−2) − 4 j(t−3) + j(t−4)) / 16
-
-which is zero for a steady flow, and of fourth order in the time step for a smooth one.
+cadence would record it as a steady flow.
 """
 
 from __future__ import annotations
@@ -15,13 +11,11 @@ import numpy as np
 
 from lbframe.basis.invariants import invariants
 from lbframe.domain.geometry import closed_axes, is_plain_channel
-from lbframe.domain.storage import Storage
 from lbframe.interfaces.block import Block
 from lbframe.interfaces.initial_state import flow_of
 from lbframe.interfaces.system import System
 from lbframe.interfaces.wall import moves_of
 
-_WEIGHTS = np.array([1, -4, 6, -4, 1]) / 16
 #: Later removals come at twice the age. Each is just past a multiple of 10, far from a default cadence's next sample.
 FIRST_REMOVAL = 71
 #: A removal disturbs thermal fluctuations for a few steps, so a noisy run has few, and only early. One is enough
@@ -86,59 +80,3 @@ def _has_staggered_momentum(system: System) -> bool:
             signed = populations * invariant.signs(piece.positions)
             total += invariant.moments @ signed.reshape(len(signed), -1).sum(axis=1)
     return any(abs(total).max() > _ROUND_OFF * system.density * system.sites for total in sums)
-
-
-class FlipFilter:
-    """Watches the momentum over the few steps before each removal."""
-
-    def __init__(self, system: System, storage: Storage) -> None:
-        self._system, self._storage = system, storage
-        self._removals = removal_steps(system)
-        self._flipping: np.ndarray | None = None
-
-    def next_visit(self, time: int) -> int | None:
-        """The first step from `time` on that must not be left without a call of `visit`."""
-        removal = self._next_removal(time)
-        return None if removal is None else max(time, removal - len(_WEIGHTS) + 1)
-
-    def visit(self, time: int) -> None:
-        """Take in the state at `time`, which is about to be left, and correct it if a removal is due."""
-        removal, lattice = self._next_removal(time), self._system.lattice
-        if removal is None or removal - time >= len(_WEIGHTS):
-            return
-        flipping = self._sums()
-        directions = [self._storage.direction(i, time) for i in range(lattice.q)]
-        for c, populations in zip(lattice.velocities, directions, strict=True):
-            for axis in np.flatnonzero(c):
-                flipping[axis] += _WEIGHTS[removal - time] * c[axis] * populations
-        if time < removal:
-            return
-        for c, weight, populations in zip(lattice.velocities, lattice.weights, directions, strict=True):
-            for axis in np.flatnonzero(c):
-                populations -= weight * c[axis] / lattice.cs2 * flipping[axis]
-        self._flipping = None
-
-    def forget(self, time: int) -> None:
-        """The populations were replaced at `time`: the start is gone, and so is what has been watched."""
-        if not has_moving_walls(self._system):
-            self.switch_off()
-        elif self._flipping is not None:
-            self._removals = [removal for removal in self._removals if removal >= time + len(_WEIGHTS)]
-        self._flipping = None
-
-    def switch_off(self) -> None:
-        self._removals = []
-
-    def site_arrays(self, time: int) -> dict[str, np.ndarray]:
-        """What a checkpoint at `time` must hold, as writable arrays that end in the block's shape."""
-        removal = self._next_removal(time)
-        is_watching = removal is not None and removal - time < len(_WEIGHTS) - 1
-        return {"flipping": self._sums()} if is_watching else {}
-
-    def _next_removal(self, time: int) -> int | None:
-        return next((removal for removal in self._removals if removal >= time), None)
-
-    def _sums(self) -> np.ndarray:
-        if self._flipping is None:
-            self._flipping = np.zeros((self._system.lattice.dimension, *self._storage.layout.block.shape))
-        return self._flipping

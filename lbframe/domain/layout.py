@@ -13,15 +13,14 @@ from functools import cached_property
 
 import numpy as np
 
+from lbframe.compiler.program import BLOCK
 from lbframe.interfaces.block import Block
 from lbframe.interfaces.lattice import Lattice
 
-#: Runs of sites start and end on multiples of this, which no kernel's vector exceeds.
-ALIGNMENT = 32
-
 
 def aligned(sites: int) -> int:
-    return -(-sites // ALIGNMENT) * ALIGNMENT
+    """Rounded up to whole blocks of the kernel."""
+    return -(-sites // BLOCK) * BLOCK
 
 
 @dataclass(frozen=True)

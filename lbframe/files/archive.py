@@ -9,21 +9,20 @@ import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
 from lbframe.errors import SpecError
-from lbframe.files.writing import replaced_atomically
 
 FORMAT_VERSION = 1
 _MANIFEST = "manifest.json"
 
 
-def write_archive(path: Path, manifest: dict[str, Any], arrays: Iterable[tuple[str, np.ndarray]]) -> None:
+def write_archive(file: BinaryIO, manifest: dict[str, Any], arrays: Iterable[tuple[str, np.ndarray]]) -> None:
     """Members are numbered and the manifest names them, so that no user's text becomes a path."""
     names: list[str] = []
-    with replaced_atomically(path) as file, zipfile.ZipFile(file, "w") as archive:
+    with zipfile.ZipFile(file, "w") as archive:
         for name, array in arrays:
             with archive.open(f"{len(names)}.npy", "w", force_zip64=array.nbytes > 2**30) as member:
                 np.lib.format.write_array(member, array, allow_pickle=False)
@@ -32,14 +31,14 @@ def write_archive(path: Path, manifest: dict[str, Any], arrays: Iterable[tuple[s
 
 
 class Archive:
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(self, source: Path | bytes) -> None:
+        self.path = path = source if isinstance(source, Path) else "in this pickle"
         with self.reading():
-            self._zip = zipfile.ZipFile(path)
+            self._zip = zipfile.ZipFile(source if isinstance(source, Path) else io.BytesIO(source))
             self.manifest = json.loads(self._zip.read(_MANIFEST))
             if (version := self.manifest["format_version"]) > FORMAT_VERSION:
                 raise SpecError(
-                    f"{path} has format version {version}, which is newer than this lbframe reads "
+                    f"the checkpoint {path} has format version {version}, which is newer than this lbframe reads "
                     f"({FORMAT_VERSION}); upgrade lbframe"
                 )
             self.members = {name: f"{number}.npy" for number, name in enumerate(self.manifest["arrays"])}

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import io
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -13,23 +15,54 @@ import numpy as np
 import lbframe
 from lbframe.errors import SpecError
 from lbframe.files.archive import Archive, write_archive
-from lbframe.files.folder import CHECKPOINT
+from lbframe.files.names import CHECKPOINT
+from lbframe.files.writing import replaced_atomically
 from lbframe.interfaces.block import Block
 from lbframe.interfaces.input_file import InputFiles
-from lbframe.measuring.measurements import PointRun
+from lbframe.measuring.measurements import Measurements
+from lbframe.messages.front_end import command, option
 from lbframe.registry import installed
 from lbframe.spec.plan import Plan, load_plan
+from lbframe.step.fluid import Fluid
 
 
 @dataclass(frozen=True)
 class Contents:
-    """Entries for an archive's manifest, and its arrays."""
+    """Entries for an archive's manifest, and its arrays by name. Those may be made only as they are written."""
 
     manifest: dict[str, Any]
-    arrays: dict[str, np.ndarray]
+    arrays: Iterable[tuple[str, np.ndarray]]
+    #: Further arrays, which the ranks send to the root.
+    pieces: Iterable[tuple[str, np.ndarray]] = ()
+
+    def __or__(self, other: Contents) -> Contents:
+        arrays, pieces = chain(self.arrays, other.arrays), chain(self.pieces, other.pieces)
+        return Contents(self.manifest | other.manifest, arrays, pieces)
+
+    def save(self, path: Path) -> None:
+        with replaced_atomically(path) as file:
+            write_archive(file, self.manifest, chain(self.arrays, self.pieces))
+
+    def as_bytes(self) -> bytes:
+        file = io.BytesIO()
+        write_archive(file, self.manifest, chain(self.arrays, self.pieces))
+        return file.getvalue()
+
+    def drain(self) -> None:
+        """On the other ranks, this sends their pieces. On the root it hears them out, even if the write failed."""
+        for _ in self.pieces:
+            pass
 
 
-NOTHING = Contents({}, {})
+@dataclass(frozen=True)
+class Saved:
+    """What a point's checkpoint says of itself."""
+
+    time: int
+    #: The total of measured steps that it aims at. A sweep's points leave that to the sweep's own checkpoint.
+    steps: int | None
+    #: False for a run that an earlier lbframe began.
+    removes_flips: bool
 
 
 def plan_contents(plan: Plan) -> Contents:
@@ -39,18 +72,13 @@ def plan_contents(plan: Plan) -> Contents:
         "lbframe_version": lbframe.__version__,
         "plugin_versions": installed().versions(),
     }
-    return Contents(manifest, {f"inputs/{json.dumps(key)}": array for key, array in plan.files.arrays.items()})
-
-
-def save_plan(path: Path, plan: Plan) -> None:
-    contents = plan_contents(plan)
-    write_archive(path, contents.manifest, contents.arrays.items())
+    return Contents(manifest, [(f"inputs/{json.dumps(key)}", array) for key, array in plan.files.arrays.items()])
 
 
 def load_saved_plan(folder: Path, steps: int | None = None) -> Plan:
     path = folder / CHECKPOINT
     if not path.is_file():
-        raise SpecError(f"{folder} holds no {CHECKPOINT}; give the folder that `lbframe run` wrote")
+        raise SpecError(f"{folder} holds no {CHECKPOINT}; give the folder that `{command('run')}` wrote")
     with Archive(path) as archive, archive.reading():
         arrays = {tuple(json.loads(key)): archive[f"inputs/{key}"] for key in archive.under("inputs/")}
         document, versions = dict(archive.manifest["spec"]), dict(archive.manifest["plugin_versions"])
@@ -63,28 +91,59 @@ def load_saved_plan(folder: Path, steps: int | None = None) -> Plan:
     if steps is None:
         return plan
     if any("steps" in setting for axis in plan.axes.values() for setting in axis.settings):
-        raise SpecError("--steps: this sweep varies `steps` itself, so there is no one total to set")
+        raise SpecError(
+            f"{option('--steps', 'steps')}: this sweep varies `steps` itself, so there is no one total to set"
+        )
     return load_plan(document | {"steps": steps}, plan.files)
 
 
-def save_point(path: Path | None, run: PointRun, also: Contents = NOTHING) -> None:
-    """All the ranks call this, and the root, which alone has a `path`, writes their pieces one at a time."""
-    manifest = also.manifest | {"time": run.time, "clamped": run.stepper.clamped, "seconds": run.seconds}
-    manifest["removes_flips"] = run.removes_flips
-    pieces = run.ranks.stream_to_root(_site_pieces(run))
+def saved_state(path: Path) -> Saved | None:
+    """None if a point has not saved any state there."""
+    if not path.is_file():
+        return None
+    with Archive(path) as archive, archive.reading():
+        manifest = archive.manifest
+        if "time" not in manifest:
+            return None
+        steps = manifest.get("spec", {}).get("steps")
+        return Saved(int(manifest["time"]), steps, bool(manifest.get("removes_flips")))
 
-    def arrays() -> Iterator[tuple[str, np.ndarray]]:
-        yield from also.arrays.items()
-        for n, sampler in enumerate(run.samplers):
-            yield from ((f"samplers/{n}/{name}", array) for name, array in sampler.state().items())
-        yield from pieces
 
-    try:
-        if path:
-            write_archive(path, manifest, arrays())
-    finally:
-        for _ in pieces:  # the other ranks send here, and must be heard out even if the write failed
-            pass
+def state_contents(fluid: Fluid, measurements: Measurements) -> Contents:
+    """All ranks call this, and then `drain`."""
+    manifest = {
+        "time": fluid.time,
+        "clamped": fluid.clamped,
+        "seconds": measurements.seconds,
+        "removes_flips": fluid.removes_flips,
+    }
+    records = (
+        (f"samplers/{number}/{name}", array)
+        for number, sampler in enumerate(measurements.samplers)
+        for name, array in sampler.state().items()
+    )
+    return Contents(manifest, records, fluid.ranks.stream_to_root(_site_pieces(fluid, measurements)))
+
+
+def restore_state(archive: Archive, fluid: Fluid, measurements: Measurements) -> None:
+    """Each rank reads the pieces that overlap its block."""
+    with archive.reading():
+        fluid.time, fluid.clamped_before = int(archive.manifest["time"]), int(archive.manifest["clamped"])
+        measurements.seconds = float(archive.manifest["seconds"])
+        for number, sampler in enumerate(measurements.samplers):
+            names = archive.under(f"samplers/{number}/")
+            if not fluid.ranks.is_root:  # which alone records
+                names = [name for name in names if name.split("/")[1:2] != ["record"]]
+            sampler.restore({name: archive[f"samplers/{number}/{name}"] for name in names})
+        _restore_sites(archive, fluid, measurements)
+
+
+def _site_arrays(fluid: Fluid, measurements: Measurements) -> dict[str, np.ndarray]:
+    """The state at each site, the populations aside."""
+    arrays = measurements.site_arrays()
+    for phase in (*measurements.before, *fluid.phases, *measurements.after):
+        arrays |= phase.site_arrays(fluid.time)
+    return arrays
 
 
 def _layers(piece: Block, outer: Block) -> tuple[Any, ...]:
@@ -92,53 +151,24 @@ def _layers(piece: Block, outer: Block) -> tuple[Any, ...]:
     return (..., piece.within(outer), *(slice(None) for _ in piece.box[1:]))
 
 
-def _site_pieces(run: PointRun) -> Iterator[tuple[str, np.ndarray]]:
-    block = run.stepper.block
-    for piece in block.pieces():
+def _site_pieces(fluid: Fluid, measurements: Measurements) -> Iterator[tuple[str, np.ndarray]]:
+    for piece in fluid.block.pieces():
         place = f"{piece.start}-{piece.stop}"
-        yield f"sites/populations/{place}", run.stepper.read(piece)
-        for name, array in run.site_arrays().items():
-            yield f"sites/{name}/{place}", array[_layers(piece, block)]
+        yield f"sites/populations/{place}", fluid.read(piece)
+        for name, array in _site_arrays(fluid, measurements).items():
+            yield f"sites/{name}/{place}", array[_layers(piece, fluid.block)]
 
 
-def saved_time(path: Path) -> int | None:
-    """The step that a point's checkpoint is at; None if it has not saved any state."""
-    if not path.is_file():
-        return None
-    with Archive(path) as archive:
-        return archive.manifest.get("time")
-
-
-def saved_steps(path: Path) -> int:
-    """The total of measured steps that a single run's checkpoint aims at."""
-    with Archive(path) as archive:
-        return int(archive.manifest["spec"]["steps"])
-
-
-def restore_point(path: Path, run: PointRun) -> None:
-    """Each rank reads the pieces that overlap its block."""
-    stepper, block = run.stepper, run.stepper.block
-    with Archive(path) as archive, archive.reading():
-        stepper.time, run.seconds = int(archive.manifest["time"]), float(archive.manifest["seconds"])
-        stepper.clamped_before = int(archive.manifest["clamped"])
-        if not archive.manifest.get("removes_flips"):
-            run.keep_flips()
-        for n, sampler in enumerate(run.samplers):
-            names = [
-                name
-                for name in archive.under(f"samplers/{n}/")
-                if run.ranks.is_root or name.split("/")[1:2] != ["record"]
-            ]
-            sampler.restore({name: archive[f"samplers/{n}/{name}"] for name in names})
-        restored = 0
-        for place in archive.under("sites/populations/"):
-            saved = Block(block.box, *map(int, place.split("-")))
-            piece = Block(block.box, max(saved.start, block.start), min(saved.stop, block.stop))
-            if piece.start >= piece.stop:
-                continue
-            stepper.write(piece, archive[f"sites/populations/{place}"][_layers(piece, saved)])
-            for name, array in run.site_arrays().items():
-                array[_layers(piece, block)] = archive[f"sites/{name}/{place}"][_layers(piece, saved)]
-            restored += piece.sites
-        if restored != block.sites:
-            raise ValueError("part of the lattice is missing")
+def _restore_sites(archive: Archive, fluid: Fluid, measurements: Measurements) -> None:
+    block, restored = fluid.block, 0
+    for place in archive.under("sites/populations/"):
+        saved = Block(block.box, *map(int, place.split("-")))
+        piece = Block(block.box, max(saved.start, block.start), min(saved.stop, block.stop))
+        if piece.start >= piece.stop:
+            continue
+        fluid.write(piece, archive[f"sites/populations/{place}"][_layers(piece, saved)])
+        for name, array in _site_arrays(fluid, measurements).items():
+            array[_layers(piece, block)] = archive[f"sites/{name}/{place}"][_layers(piece, saved)]
+        restored += piece.sites
+    if restored != block.sites:
+        raise ValueError("part of the lattice is missing")

@@ -12,12 +12,10 @@ from pathlib import Path
 
 from lbframe.errors import SpecError
 from lbframe.files.lock import LockHeld, NoLocks, folder_lock
+from lbframe.files.names import CHECKPOINT, RESULTS
 from lbframe.files.writing import PARTIAL, remove, replaced_atomically, writing
-from lbframe.measuring.assembly import RESULTS
+from lbframe.messages.front_end import command, option
 
-CHECKPOINT = "checkpoint.zip"
-#: What `report` and `export` make of a run.
-REPORT, FIGURES, PARAVIEW = "report.html", "figures", "paraview"
 #: The files that lbframe has written, one JSON string a line, so that `--force` removes no others.
 _LEDGER = ".lbframe.files"
 
@@ -42,7 +40,8 @@ class Folder:
             raise SpecError(f"another run is writing to {path}; wait for it, or choose another folder") from None
         except (OSError, ValueError) as error:
             reason = "it is a file" if isinstance(error, FileExistsError) else getattr(error, "strerror", None) or error
-            raise SpecError(f"cannot write to the folder {path}: {reason}; choose another with -o") from None
+            remedy = f"choose another with {option('-o', '`output`')}"
+            raise SpecError(f"cannot write to the folder {path}: {reason}; {remedy}") from None
         self._claimed = self._read_ledger()
 
     def close(self) -> None:
@@ -95,11 +94,12 @@ class Folder:
                 )
         ours = [self.path / name for name in sorted({RESULTS, CHECKPOINT, *self._claimed})]
         present = [path for path in ours if path.is_file()]
+        forcing = option("--force", "`force=True`")
         if present and not force:
-            resume = " `lbframe resume` goes on with its run." if (self.path / CHECKPOINT).is_file() else ""
-            raise SpecError(f"{self.path} already holds results: choose another folder, or give --force.{resume}")
+            resume = f" `{command('resume')}` goes on with its run." if (self.path / CHECKPOINT).is_file() else ""
+            raise SpecError(f"{self.path} already holds results: choose another folder, or give {forcing}.{resume}")
         if read := {path.resolve() for path in inputs} & {path.resolve() for path in present}:
-            raise SpecError(f"--force would remove {min(read)}, which the spec reads; choose another folder")
+            raise SpecError(f"{forcing} would remove {min(read)}, which the spec reads; choose another folder")
         with writing(self.path):
             for path in ours:
                 remove(path)
@@ -116,10 +116,11 @@ def new_folder(spec: Path, purpose: str) -> Path:
     stem = "stdin" if str(spec) == "-" else spec.stem[:60]
     pattern = re.compile(rf"{re.escape(stem)}-{purpose}-(\d+)")
     try:
-        last = max((int(found[1]) for path in Path().iterdir() if (found := pattern.fullmatch(path.name))), default=0)
-        for number in itertools.count(last + 1):
+        earlier = [int(found[1]) for path in Path().iterdir() if (found := pattern.fullmatch(path.name))]
+        for number in itertools.count(max(earlier, default=0) + 1):
+            path = Path(f"{stem}-{purpose}-{number:03}")
             with contextlib.suppress(FileExistsError):
-                (path := Path(f"{stem}-{purpose}-{number:03}")).mkdir()
+                path.mkdir()
                 break
     except OSError as error:
         raise SpecError(f"cannot make a folder here: {error.strerror}; choose one with -o") from None

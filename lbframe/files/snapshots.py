@@ -6,11 +6,12 @@ then raises a four-byte count, so a kill can lose only the record being written.
 
 from __future__ import annotations
 
+import contextlib
 import io
 import math
 import os
 import struct
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -104,12 +105,34 @@ def _read_layout(path: Path) -> _Layout:
         return _Layout(records, list(sizes), _DOUBLE.itemsize * sum(sizes.values()), int(head.first_record_byte))
 
 
-def has_oversized_records(path: Path) -> bool:
+def _has_oversized_records(path: Path) -> bool:
     """Whether it is a file of snapshots too large for SciPy, as earlier versions wrote."""
     try:
         return _read_layout(path).record_bytes > _MOST_BYTES
     except _UNREADABLE:
         return False
+
+
+@contextlib.contextmanager
+def open_snapshots(path: Path) -> Iterator[xr.Dataset]:
+    """Only what is indexed gets read."""
+    import xarray as xr
+
+    if not path.is_file():
+        raise SpecError(f"{path}: no such file; put the run's own file back")
+    if _has_oversized_records(path):
+        raise SpecError(
+            f"{path}: each snapshot takes over 2 GiB, which SciPy cannot read; "
+            'install netCDF4, and open it with xarray\'s engine="netcdf4"'
+        )
+    try:
+        snapshots = xr.open_dataset(path, engine="scipy", cache=False)
+    except (OSError, ValueError, TypeError, IndexError, KeyError):
+        raise SpecError(f"{path}: damaged, or not lbframe's snapshots; put the run's own file back") from None
+    with snapshots:
+        if STEP not in snapshots.dims:
+            raise SpecError(f"{path}: not lbframe's snapshots, as it has no `{STEP}`; move it")
+        yield snapshots
 
 
 class SnapshotFile:

@@ -1,1 +1,1 @@
-"""What is wrong or doubtful about a spec, and what it will cost. `judgement.py` is the way in."""
+"""What is wrong with a spec, what is doubtful, and what it will cost. `judgement.py` is the way in."""

@@ -1,18 +1,37 @@
-"""Whether a fluid fits the machine."""
+"""The memory that a fluid, its measurements and its results take, and whether the machine has it."""
 
 from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
 
 from lbframe.domain.layout import Layout
 from lbframe.domain.storage import storage_bytes
 from lbframe.errors import PluginError
 from lbframe.interfaces.block import Block
 from lbframe.interfaces.input_file import InputFile
+from lbframe.interfaces.observable import Observable
 from lbframe.interfaces.returns import described, real_array
 from lbframe.interfaces.system import System
+from lbframe.measuring.cadence import by_cadence
+from lbframe.measuring.settling import Settling
+from lbframe.measuring.statistics import block_count
 from lbframe.messages import wording
 from lbframe.messages.blame import call
 from lbframe.parallel import machine
 from lbframe.parallel.ranks import Ranks
+from lbframe.spec.model import RunSpec
+from lbframe.spec.plan import Plan
+from lbframe.step.sampling import Cadence
+
+#: A batch of samples, and the arrays that observables make of it.
+_COPIES_OF_A_BATCH = 4
+#: A result, its error, theory and ideal, and as many again while they are worked out and written.
+_COPIES_OF_A_RESULT = 8
+#: A sweep's stacked results, and the file that is made of them in memory.
+_COPIES_OF_A_STACK = 2
 
 
 def simulation_bytes(system: System, ranks: Ranks) -> int:
@@ -61,3 +80,66 @@ def _table_bytes(system: System) -> int:
     if size is None or size.ndim or not 0 <= size < float("inf"):
         raise PluginError(f"{system.norm.name}: `memory` must return a number of bytes, not {described(returned)}")
     return int(returned)
+
+
+def _numbers(observable: Observable, spec: RunSpec) -> int:
+    """The numbers in an observable's results, a series' steps aside."""
+    return sum(math.prod(map(len, axes.values())) for axes in observable.axes(spec.system).values()) or 1
+
+
+def kept_bytes(spec: RunSpec, on_disk: bool) -> int:
+    """What the results take until they are written."""
+    total = 0
+    for observable in spec.observables:
+        if observable.keeps == "mean":
+            total += 8 * _COPIES_OF_A_RESULT * _numbers(observable, spec)
+        elif observable.keeps == "series" or not on_disk:
+            total += 8 * 3 * (_numbers(observable, spec) + 1) * (spec.steps // observable.every)
+    return total
+
+
+def _batch_bytes(spec: RunSpec, cadence: Cadence, sites: int) -> int:
+    return 8 * spec.lattice.q * sites * cadence.batch * _COPIES_OF_A_BATCH
+
+
+def observable_bytes(spec: RunSpec, ranks: Ranks, on_disk: bool = True) -> int:
+    """What the root rank needs for measuring."""
+    system, total = spec.system, kept_bytes(spec, on_disk)
+    for cadence, observables in by_cadence(spec).items():
+        gathers = not all(observable.is_distributed for observable in observables)
+        sites = system.sites if gathers else ranks.block(system.shape).sites
+        total += _batch_bytes(spec, cadence, sites)
+    sizes = [_numbers(observable, spec) for observable in spec.observables if observable.keeps == "mean"]
+    return total + sum(8 * numbers * block_count(numbers) for numbers in sizes)
+
+
+def run_bytes(spec: RunSpec, ranks: Ranks, on_disk: bool = True) -> int:
+    """The average over this machine's ranks, of which one may be the root."""
+    on_root, sites = observable_bytes(spec, ranks, on_disk), ranks.block(spec.shape).sites
+    shared = sum(_batch_bytes(spec, cadence, sites) for cadence in by_cadence(spec))
+    noted = 8 * (1 + spec.lattice.dimension) * sites if Settling.applies(spec) else 0
+    return simulation_bytes(spec.system, ranks) + noted + shared + max(on_root - shared, 0) // ranks.on_this_machine
+
+
+def stacked_bytes(plan: Plan, on_disk: bool) -> int:
+    """The least that a sweep's results take once each dimension has the labels of all the points."""
+    labels: dict[tuple[str, str], set[Any]] = {}
+    dimensions: dict[tuple[str, str], list[str]] = {}
+    layers: dict[str, int] = {}
+    for spec in (point.spec for point in plan.points):
+        for observable in spec.observables:
+            if observable.keeps == "file" and on_disk:
+                continue
+            group = observable.group
+            # A mean comes with its error, and a series has a value at each step.
+            own = 2 if observable.keeps == "mean" else spec.steps // observable.every
+            layers[group] = max(layers.get(group, 0), own)
+            for variable, axes in observable.axes(spec.system).items():
+                dimensions[group, variable] = list(axes)
+                for dimension, entries in axes.items():
+                    labels.setdefault((group, dimension), set()).update(np.ravel(entries).tolist())
+    numbers = sum(
+        layers[group] * math.prod(len(labels[group, dimension]) for dimension in own_dimensions)
+        for (group, _), own_dimensions in dimensions.items()
+    )
+    return 8 * _COPIES_OF_A_STACK * len(plan.points) * numbers

@@ -2,16 +2,22 @@
 
 from __future__ import annotations
 
+import json
+import keyword
 import math
+import unicodedata
 
-from lbframe.domain.flips import removal_steps
+from lbframe.domain.flips import has_moving_walls, removal_steps
+from lbframe.interfaces.observable import Observable
+from lbframe.interfaces.system import System
 from lbframe.judging.fluid import system_cautions
+from lbframe.measuring.assembly import PointResults
 from lbframe.measuring.cadence import sees_one_parity
-from lbframe.measuring.measurements import PointResults
 from lbframe.measuring.settling import Drift
 from lbframe.measuring.statistics import MOST_BLOCKS
 from lbframe.messages import wording
 from lbframe.spec.model import RunSpec
+from lbframe.spec.plan import Plan
 from lbframe.theory.relaxation import Relaxation, relaxation, round_up
 from lbframe.theory.viscosity import differing_viscosities
 
@@ -24,6 +30,8 @@ _FEW_PARTICLES = 1000
 _MANY_PARTICLES = 1e24
 #: A flow without noise has settled once it can change by no more than this share of its largest speed.
 _SETTLED = 1e-5
+#: The parameters of xarray's `sel`. They are listed, as importing xarray would slow every start.
+SEL_PARAMETERS = frozenset({"self", "indexers", "method", "tolerance", "drop"})
 
 
 def steps_for_error_bars(relaxation: Relaxation) -> int:
@@ -31,7 +39,15 @@ def steps_for_error_bars(relaxation: Relaxation) -> int:
 
 
 def warnings_before(spec: RunSpec, relaxation: Relaxation) -> list[str]:
-    system, found = spec.system, system_cautions(spec.system, spec.observables)
+    """What the spec alone shows."""
+    found = system_cautions(spec.system, spec.observables) + _fluid_warnings(spec.system, relaxation)
+    for observable in spec.observables:
+        found += _sampling_warnings(spec, observable)
+    return found + _length_warnings(spec, relaxation)
+
+
+def _fluid_warnings(system: System, relaxation: Relaxation) -> list[str]:
+    found = []
     if relaxation.is_unstable:
         found.append(
             f"the uniform flow is linearly unstable: a mode grows by a factor {relaxation.growth:.6g} a step. "
@@ -52,44 +68,50 @@ def warnings_before(spec: RunSpec, relaxation: Relaxation) -> list[str]:
             f"with {particles:.3g} particles a site, the noise drowns in the round-off of the populations. "
             "Raise `kT`, which is in lattice units, or set it to 0."
         )
-    for observable in spec.observables:
-        samples = spec.steps // observable.every
-        if not samples:
-            found.append(f"`{observable.group}` gets no sample, since its `every` exceeds `steps`.")
-        elif samples < _FEWEST_SAMPLES and observable.keeps == "mean" and system.kT:
-            found.append(
-                f"`{observable.group}` gets {samples} of the {_FEWEST_SAMPLES} samples that an error bar needs, "
-                "so the run is too short. Raise `steps` or lower `every`."
-            )
-        if sees_one_parity(spec, observable) and not observable.is_instantaneous:
-            found.append(
-                f"`{observable.group}` sees only even or only odd steps, so between these walls it may take a "
-                "slow mode that changes sign at each step for a mean. Give it an odd `every`."
-            )
-    if system.kT and not relaxation.is_unstable and any(o.keeps == "mean" for o in spec.observables):
-        slowest = f"the slowest mode, which takes {relaxation.slowest_time:,.0f} steps to decay"
-        if spec.warmup < relaxation.warmup:
-            found.append(f"the warm-up is too short for {slowest}. Set `warmup` to {relaxation.warmup} or more.")
-        if spec.steps < (needed := steps_for_error_bars(relaxation)):
-            found.append(
-                f"the run is too short for error bars on {slowest}, so they may be too small. "
-                f"Set `steps` to {needed} or more."
-            )
+    return found
+
+
+def _sampling_warnings(spec: RunSpec, observable: Observable) -> list[str]:
+    found, samples = [], spec.steps // observable.every
+    if not samples:
+        found.append(f"`{observable.group}` gets no sample, since its `every` exceeds `steps`.")
+    elif samples < _FEWEST_SAMPLES and observable.keeps == "mean" and spec.kT:
+        found.append(
+            f"`{observable.group}` gets {samples} of the {_FEWEST_SAMPLES} samples that an error bar needs, "
+            "so the run is too short. Raise `steps` or lower `every`."
+        )
+    if sees_one_parity(spec, observable) and not observable.is_instantaneous:
+        found.append(
+            f"`{observable.group}` sees only even or only odd steps, so between these walls it may take a "
+            "slow mode that changes sign at each step for a mean. Give it an odd `every`."
+        )
+    return found
+
+
+def _length_warnings(spec: RunSpec, relaxation: Relaxation) -> list[str]:
+    has_mean = any(observable.keeps == "mean" for observable in spec.observables)
+    if not spec.kT or relaxation.is_unstable or not has_mean:
+        return []
+    found = []
+    slowest = f"the slowest mode, which takes {relaxation.slowest_time:,.0f} steps to decay"
+    if spec.warmup < relaxation.warmup:
+        found.append(f"the warm-up is too short for {slowest}. Set `warmup` to {relaxation.warmup} or more.")
+    if spec.steps < (needed := steps_for_error_bars(relaxation)):
+        found.append(
+            f"the run is too short for error bars on {slowest}, so they may be too small. "
+            f"Set `steps` to {needed} or more."
+        )
     return found
 
 
 def warnings_after(spec: RunSpec, results: PointResults) -> list[str]:
+    """What only the run shows."""
     found = []
     if results.clamped:
         share = results.clamped / max(results.updates, 1)
         found.append(f"the norm was clamped {results.clamped:,} times, in {100 * share:.3g}% of the site updates.")
-    if not results.removed_flips and removal_steps(spec.system):
-        found += [
-            f"`{observable.group}` may hold a mode that changes sign at each step, since its `every` is even and an "
-            "earlier lbframe began this run. Run the spec afresh."
-            for observable in spec.observables
-            if observable.every % 2 == 0
-        ]
+    if not results.removed_flips:
+        found += _upgrade_warnings(spec)
     if results.drift:
         return found + _drift_warnings(spec, results.drift)
     for name, group in results.groups.items():
@@ -100,6 +122,24 @@ def warnings_after(spec: RunSpec, results: PointResults) -> list[str]:
                 f"`{name}` is still correlated from block to block ({correlation:.2f}), so its error bars are too "
                 "small: the run is too short, or the flow has not settled. Raise `steps` or `warmup`."
             )
+    return found
+
+
+def _upgrade_warnings(spec: RunSpec) -> list[str]:
+    """Of a run that an earlier lbframe began."""
+    system, found = spec.system, []
+    if has_moving_walls(system) and len(system.walls) > 1:
+        found.append(
+            "an earlier lbframe began this run, with another rule for the edges at which a sliding wall meets "
+            "other walls. If there are such edges, the results blend two different flows. Run the spec afresh."
+        )
+    if removal_steps(system):
+        found += [
+            f"`{observable.group}` may hold a mode that changes sign at each step, since its `every` is even and an "
+            "earlier lbframe began this run. Run the spec afresh."
+            for observable in spec.observables
+            if observable.every % 2 == 0
+        ]
     return found
 
 
@@ -117,3 +157,36 @@ def _drift_warnings(spec: RunSpec, drift: Drift) -> list[str]:
         f"{drift.first:,} to {drift.last:,} it changed by {drift.change:.2g} of its largest speed. "
         f"If it has a steady state, set `warmup` to {max(longer, forgetting.warmup)} or more."
     ]
+
+
+def sweep_warnings(plan: Plan) -> list[str]:
+    """What is doubtful about the sweep itself, and so holds at every point."""
+    return [warning for name in plan.axes if (warning := _selection_warning(name))]
+
+
+def _selection_warning(name: str) -> str | None:
+    """What to say of an axis whose name cannot be a keyword of xarray's `sel`."""
+    if name in SEL_PARAMETERS:
+        reason = "xarray's `sel` has a parameter of that name"
+    elif keyword.iskeyword(name):
+        reason = "that word is reserved in Python"
+    elif not name.isidentifier():
+        reason = "that is not a name in Python"
+    elif (read := unicodedata.normalize("NFKC", name)) != name:  # such as the micro sign, which becomes a mu
+        reason = f"Python reads {name!a} as {read!a}"
+    else:
+        return None
+    return (
+        f"the sweep's axis `{name}` cannot be selected with `.sel({name}=...)`, since {reason}. "
+        f"Rename the axis, or select with a dictionary: `.sel({{{json.dumps(name, ensure_ascii=False)}: ...}})`."
+    )
+
+
+def warnings_of_stepping(spec: RunSpec, was_set: bool) -> list[str]:
+    """Of a fluid that is stepped by hand. `was_set`: its populations have been assigned."""
+    if was_set and spec.system.is_homogeneous and any(observable.keeps == "mean" for observable in spec.observables):
+        return [
+            "the populations were set by hand, but the fluctuations and the theory are those about the spec's uniform "
+            "`density` and `velocity`. To measure about another flow, give it as the spec's `initial`."
+        ]
+    return []

@@ -8,7 +8,6 @@ from functools import partial
 
 import numpy as np
 
-from lbframe.compiler.program import trace
 from lbframe.errors import LbframeError, PluginError
 from lbframe.interfaces.norm import existence_of
 from lbframe.interfaces.observable import Observable
@@ -37,6 +36,7 @@ from lbframe.messages import wording
 from lbframe.messages.blame import blame_plugin
 from lbframe.parallel.ranks import Ranks
 from lbframe.physics.norm_range import clamps, safe_speed
+from lbframe.step.tracing import trace
 
 #: Whether a plugin that can run, but would give wrong numbers, is refused. `lbframe.testing` runs such plugins.
 refuses_wrong_numbers = ContextVar("refuses_wrong_numbers", default=True)

@@ -1,20 +1,19 @@
-"""The results file: putting points together, writing it and opening it."""
+"""The results of a plan's points, put together as one tree."""
 
 from __future__ import annotations
 
 import json
 import re
 from collections.abc import Sequence
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 import lbframe
 from lbframe.domain.geometry import closed_axes
-from lbframe.errors import SpecError
-from lbframe.files.writing import replaced_atomically
-from lbframe.measuring.measurements import PointResults
+from lbframe.measuring.settling import Drift
+from lbframe.measuring.stacking import stacked
 from lbframe.messages import wording
 from lbframe.registry import installed
 from lbframe.spec.plan import Plan
@@ -23,7 +22,6 @@ if TYPE_CHECKING:
     import xarray as xr
 
 FORMAT_VERSION = 1
-RESULTS = "results.nc"
 #: What the root holds about each point of a sweep.
 ROOT_VARIABLES = (
     "point_status",
@@ -34,16 +32,79 @@ ROOT_VARIABLES = (
     "point_solid_fraction",
 )
 _NUMBER = re.compile(r"[0-9]+(?:,[0-9]{3})*(?:\.[0-9]+)?")
-_COUNTS = ("samples", "blocks", "block_correlation")
+_PLAN = "lbframe_plan"
+
+Status = Literal["complete", "failed", "stopped", "not started"]
 
 
-def assemble(plan: Plan, points: Sequence[PointResults], source: str, ranks: int, threads: int) -> xr.DataTree:
-    """`source` says whether the numbers are a `run`'s or the `theory`'s."""
+@dataclass
+class PointResults:
+    status: Status
+    groups: dict[str, xr.Dataset] = field(default_factory=dict)
+    #: Why it failed.
+    message: str = ""
+    warnings: list[str] = field(default_factory=list)
+    steps_done: int = 0
+    clamped: int = 0
+    threads: int = 1
+    #: The site updates that it made, and the seconds that they and the measurements took.
+    updates: float = 0.0
+    seconds: float = 0.0
+    #: How a flow without noise changed while it was measured.
+    drift: Drift | None = None
+    removed_flips: bool = True
+
+
+@dataclass(frozen=True)
+class _Origin:
+    """The plan that results came from, while they stay in this process. It is neither written nor pickled."""
+
+    plan: Plan | None = field(default=None, repr=False)
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return _Origin, ()
+
+    def __deepcopy__(self, memo: object) -> _Origin:
+        return self
+
+
+def attach_plan(results: xr.DataTree, plan: Plan) -> xr.DataTree:
+    results.encoding[_PLAN] = _Origin(plan)
+    return results
+
+
+def attached_plan(results: xr.DataTree) -> Plan | None:
+    origin: _Origin = results.encoding.get(_PLAN, _Origin())
+    return origin.plan
+
+
+def assemble(
+    plan: Plan, points: Sequence[PointResults], source: Literal["run", "theory"], ranks: int, threads: int
+) -> xr.DataTree:
     import xarray as xr
 
-    statuses, seconds = {point.status for point in points}, sum(point.seconds for point in points)
-    status = "stopped" if statuses & {"stopped", "not started"} else "failed" if "failed" in statuses else "complete"
-    attributes: dict[str, Any] = {
+    attributes = _attributes(plan, points, source, ranks, threads)
+    if plan.axes:
+        root = xr.Dataset(_point_variables(plan, points), {name: list(a.labels) for name, a in plan.axes.items()})
+        names = dict.fromkeys(name for point in points for name in point.groups)
+        groups = {name: stacked(plan, [point.groups.get(name) for point in points]) for name in names}
+    else:
+        root, groups = xr.Dataset(), points[0].groups
+        if fractions := solid_fractions(plan):
+            attributes["solid_fraction"] = fractions[0]
+    return attach_plan(xr.DataTree.from_dict({"/": root.assign_attrs(attributes), **groups}), plan)
+
+
+def _overall_status(points: Sequence[PointResults]) -> Status:
+    statuses = {point.status for point in points}
+    if statuses & {"stopped", "not started"}:
+        return "stopped"
+    return "failed" if "failed" in statuses else "complete"
+
+
+def _attributes(plan: Plan, points: Sequence[PointResults], source: str, ranks: int, threads: int) -> dict[str, Any]:
+    status, seconds = _overall_status(points), sum(point.seconds for point in points)
+    return {
         "format_version": FORMAT_VERSION,
         "source": source,
         "spec": json.dumps(plan.document),
@@ -59,11 +120,9 @@ def assemble(plan: Plan, points: Sequence[PointResults], source: str, ranks: int
         "steps_done": min(point.steps_done for point in points),
         "clamped": sum(point.clamped for point in points),
     }
-    fractions = solid_fractions(plan)
-    if not plan.axes:
-        attributes |= {"solid_fraction": fractions[0]} if fractions else {}
-        return xr.DataTree.from_dict({"/": xr.Dataset(attrs=attributes), **points[0].groups})
 
+
+def _point_variables(plan: Plan, points: Sequence[PointResults]) -> dict[str, tuple[list[str], np.ndarray]]:
     shape = [len(axis.labels) for axis in plan.axes.values()]
     columns = (
         np.array([point.status for point in points]),
@@ -71,15 +130,13 @@ def assemble(plan: Plan, points: Sequence[PointResults], source: str, ranks: int
         np.array([point.spec.seed for point in plan.points], dtype=np.uint64),
         np.array([point.steps_done for point in points]),
         np.array([point.clamped for point in points]),
-        np.array(fractions),
+        np.array(solid_fractions(plan)),
     )
-    variables = {
-        name: (list(plan.axes), c.reshape(shape)) for name, c in zip(ROOT_VARIABLES, columns, strict=True) if c.size
+    return {
+        name: (list(plan.axes), column.reshape(shape))
+        for name, column in zip(ROOT_VARIABLES, columns, strict=True)
+        if column.size
     }
-    root = xr.Dataset(variables, {name: list(axis.labels) for name, axis in plan.axes.items()}, attributes)
-    names = dict.fromkeys(name for point in points for name in point.groups)
-    groups = {name: _stacked(plan, [point.groups.get(name) for point in points]) for name in names}
-    return xr.DataTree.from_dict({"/": root, **groups})
 
 
 def solid_fractions(plan: Plan) -> list[float]:
@@ -103,76 +160,17 @@ def each_once(plan: Plan, texts: list[list[str]]) -> list[str]:
             alike.setdefault(pattern, {})[point.name] = line
     merged: list[str] = []
     for lines_at in alike.values():
-        ranked = sorted(lines_at, key=lambda name: [float(n.replace(",", "")) for n in _NUMBER.findall(lines_at[name])])
-        shown = {lines_at[name]: name for name in (ranked[-1], ranked[0])}
-        if len(lines_at) == len(texts) and len(shown) == 1:
-            merged += shown
+        ranked = sorted(lines_at, key=lambda name: _numbers_in(lines_at[name]))
+        extremes = {lines_at[name]: name for name in (ranked[-1], ranked[0])}
+        if len(lines_at) == len(texts) and len(extremes) == 1:
+            merged += extremes
             continue
-        for line, name in shown.items():
-            others = len(lines_at) - len(shown) if name == ranked[0] else 0
-            merged.append(f"at {name}{f', and likewise at {others} more' if others else ''}: {line}")
+        for line, name in extremes.items():
+            others = len(lines_at) - len(extremes) if name == ranked[0] else 0
+            likewise = f", and likewise at {others} more" if others else ""
+            merged.append(f"at {name}{likewise}: {line}")
     return merged
 
 
-def _stacked(plan: Plan, datasets: list[xr.Dataset | None]) -> xr.Dataset:
-    """One group over the sweep's axes. What a point lacks, be it a variable or a label, is NaN there."""
-    import xarray as xr
-
-    present = {
-        point.index: dataset for point, dataset in zip(plan.points, datasets, strict=True) if dataset is not None
-    }
-    labels: dict[Any, np.ndarray] = {}
-    for dataset in present.values():
-        for dimension in dataset.dims:
-            own = dataset[dimension].values
-            known = labels.setdefault(dimension, own)
-            if not np.array_equal(known, own):
-                merged = np.concatenate([known, own[~np.isin(own, known)]])
-                labels[dimension] = np.sort(merged) if merged.dtype.kind in "iuf" else merged
-
-    shape, variables = [len(axis.labels) for axis in plan.axes.values()], {}
-    for index, dataset in present.items():
-        if differing := {d: labels[d] for d in dataset.dims if not np.array_equal(dataset[d].values, labels[d])}:
-            dataset = dataset.assign_coords({d: dataset[d].values for d in differing}).reindex(differing)
-        for name in dataset.data_vars:
-            variable = dataset.variables[name]
-            if name not in variables:
-                blank = np.array("", dtype=object) if variable.dtype.kind in "UO" else np.nan
-                variables[name] = [*plan.axes, *variable.dims], np.full((*shape, *variable.shape), blank)
-            if variables[name][0][len(shape) :] != list(variable.dims):
-                raise SpecError(f"sweep: `{name}` has other dimensions at some points; label their observables apart")
-            variables[name][1][index] = variable.values.item() if variable.ndim == 0 else variable.values
-    attributes = dict(next(iter(present.values())).attrs)
-    for name in attributes.keys() & _COUNTS:
-        worst = max if name == "block_correlation" else min
-        attributes[name] = worst(dataset.attrs.get(name, 0) for dataset in present.values())
-    return xr.Dataset(variables, labels, attributes)
-
-
-def write_results(results: xr.DataTree, path: Path) -> None:
-    # Encoded in memory first: HDF5 does not survive a disk that fills up under it.
-    content = results.to_netcdf(engine="h5netcdf", write_inherited_coords=True)
-    with replaced_atomically(path) as file:
-        file.write(content)
-
-
-def open_results(path: Path) -> xr.DataTree:
-    """The results in a folder or a file, read into memory."""
-    import xarray as xr
-
-    path = path / RESULTS if path.is_dir() else path
-    if not path.is_file():
-        raise SpecError(f"{path}: no such file; give the folder that `lbframe run` wrote")
-    try:
-        with xr.open_datatree(path, engine="h5netcdf") as tree:
-            results = tree.load()
-        version = int(results.attrs["format_version"])
-    except (OSError, ValueError, KeyError, RuntimeError) as error:
-        raise SpecError(
-            f"{path}: damaged, or not a results file of lbframe ({error}); `lbframe resume` rewrites it"
-        ) from None
-    if version > FORMAT_VERSION:
-        raise SpecError(
-            f"{path}: format version {version} is newer than this lbframe reads ({FORMAT_VERSION}); upgrade lbframe"
-        )
-    return results
+def _numbers_in(text: str) -> list[float]:
+    return [float(number.replace(",", "")) for number in _NUMBER.findall(text)]

@@ -2,42 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import TypeVar
-
-import numpy as np
-
-from lbframe.domain.flips import FIRST_REMOVAL, noise_excites_flips
+from lbframe.domain.flips import noise_excites_flips
 from lbframe.interfaces.observable import Observable
 from lbframe.spec.model import RunSpec
-
-Numbers = TypeVar("Numbers", int, np.ndarray)
+from lbframe.step.sampling import Cadence
 
 #: Enough samples that Python's overhead is shared out, few enough that memory does not matter.
 _BATCH_BYTES = 1 << 22
 _MOST_SAMPLES = 256
-
-
-@dataclass(frozen=True)
-class Cadence:
-    """Sample `n`, counted from 1, is taken at `start + n every`."""
-
-    start: int
-    every: int
-    #: Whether every second sample comes a step early, so that a mean sees even and odd steps alike.
-    alternates: bool
-    #: How many samples the observables are handed at once.
-    batch: int
-
-    def step(self, number: Numbers) -> Numbers:
-        regular = self.start + self.every * number
-        # Until it is removed, the start's own flipping mode would pass for a fluctuation.
-        return regular - (self.alternates & (number % 2 == 1) & (regular > FIRST_REMOVAL))
-
-    def count(self, time: int) -> int:
-        """How many samples have been taken by `time`."""
-        regular = max((time - self.start) // self.every, 0)
-        return regular + (self.step(regular + 1) <= time)
 
 
 def sees_one_parity(spec: RunSpec, observable: Observable) -> bool:

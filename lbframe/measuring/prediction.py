@@ -6,20 +6,15 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from lbframe.errors import TheoryError
 from lbframe.interfaces.observable import Observable, companion
-from lbframe.judging.fluid import system_cautions
-from lbframe.judging.problems import validate
-from lbframe.measuring.assembly import assemble
+from lbframe.measuring.assembly import PointResults
 from lbframe.measuring.calls import IncompletePrediction, predicted
 from lbframe.measuring.datasets import add_companions, add_ideal, labelled
-from lbframe.measuring.measurements import PointResults
+from lbframe.messages.front_end import command
 from lbframe.messages.wording import did_you_mean
-from lbframe.parallel.ranks import Ranks
 from lbframe.spec.model import RunSpec
-from lbframe.spec.plan import Plan
 from lbframe.theory.ideal_gas import IdealGas
 from lbframe.theory.linear import LinearTheory, why_no_theory
 
@@ -40,7 +35,7 @@ def add_theory(spec: RunSpec, results: PointResults, is_cancelled: Callable[[], 
         return
     if _STEPS_A_VELOCITY * system.lattice.q * system.sites > max(_AFFORDABLE, results.updates):
         results.warnings.append(
-            "the theory is left out, as it would take longer than the run: `lbframe predict` gives it."
+            f"the theory is left out, as it would take longer than the run: `{command('predict')}` gives it."
         )
         return
     theory, ideal = LinearTheory(system, is_cancelled), IdealGas(system, is_cancelled)
@@ -68,36 +63,10 @@ def _add_predictions(group: xr.Dataset, observable: Observable, theory: LinearTh
     ]
 
 
-def predict_plan(plan: Plan) -> xr.DataTree:
-    """Of a sweep, the points that have no theory are marked as failed, unless none has one."""
-    validate(plan, Ranks())
-    plan.check_each(_problems, TheoryError)
-    points = []
-    with threadpool_limits(1):
-        for point in plan.points:
-            try:
-                points.append(_predict_point(point.spec))
-            except TheoryError as error:
-                points.append(PointResults("failed", message=str(error)))
-            points[-1].warnings[:0] = plan.warnings
-    results = assemble(plan, points, "theory", ranks=1, threads=1)
-    if all(point.status == "failed" for point in points):
-        raise TheoryError(*results.attrs["message"].splitlines())
-    return results
-
-
-def _problems(spec: RunSpec) -> list[str]:
-    if reason := why_no_theory(spec.system):
-        return [reason]
-    if not any(observable.keeps == "mean" for observable in spec.observables):
-        return ["observables: list one that is an average, such as a correlator, to have something to predict"]
-    return []
-
-
-def _predict_point(spec: RunSpec) -> PointResults:
+def predict_point(spec: RunSpec) -> PointResults:
     """Laid out as a run's results, with errors of zero. Raises `TheoryError`."""
     system = spec.system
-    results = PointResults("complete", warnings=system_cautions(system, spec.observables))
+    results = PointResults("complete")
     theory, ideal = LinearTheory(system), IdealGas(system)
     for observable in spec.observables:
         if not (arrays := predicted(observable, system, theory)):

@@ -1,15 +1,14 @@
-"""What becomes of an observable's samples: a mean, a series, or a file."""
+"""What becomes of an observable's samples: a mean or a series. `files/recorder.py` streams them to a file."""
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from lbframe.errors import PluginError
-from lbframe.files.snapshots import SnapshotFile
 from lbframe.interfaces.observable import Arrays, Observable
 from lbframe.interfaces.system import System
 from lbframe.measuring.calls import derived
@@ -81,18 +80,28 @@ class MeanRecorder(Recorder):
         return {"counts": counts} | {f"sums/{name}": sums for name, sums in self._blocks.sums.items()}
 
     def restore(self, state: Arrays) -> None:
+        self._blocks = BlockSums()
         self._blocks.samples, self._blocks.length = map(int, state["counts"])
         self._blocks.sums = {name: sums.copy() for name, sums in under("sums", state).items()}
 
 
 class SeriesRecorder(Recorder):
-    def __init__(self, observable: Observable, system: System) -> None:
+    """It takes no more samples once it holds `most_bytes`."""
+
+    def __init__(self, observable: Observable, system: System, most_bytes: float = math.inf) -> None:
         super().__init__(observable, system)
+        self._most_bytes = most_bytes
         self._steps = np.empty(0, dtype=np.int64)
         self._series: dict[str, np.ndarray] = {}
         self._count = 0
 
+    @property
+    def is_full(self) -> bool:
+        return sum(array[: self._count].nbytes for array in (self._steps, *self._series.values())) >= self._most_bytes
+
     def add(self, steps: np.ndarray, values: Arrays) -> None:
+        if self.is_full:
+            return
         self._require_same_layout(self._series, values)
         self._steps = _appended(self._steps, self._count, steps)
         for name, array in values.items():
@@ -111,39 +120,8 @@ class SeriesRecorder(Recorder):
         return {STEP: self._steps[: self._count]} | series
 
     def restore(self, state: Arrays) -> None:
-        self._steps, self._series, self._count = state[STEP], under("series", state), len(state[STEP])
-
-
-class FileRecorder(Recorder):
-    def __init__(self, observable: Observable, system: System, path: Path) -> None:
-        super().__init__(observable, system)
-        self._path = path
-        self._file: SnapshotFile | None = None
-        self._first_step = self._count = 0
-        self._layout: Arrays = {}
-
-    def add(self, steps: np.ndarray, values: Arrays) -> None:
-        self._require_same_layout(self._layout, values)
-        self._layout = {name: array[:0].copy() for name, array in values.items()}
-        if not self._count:
-            self._first_step = int(steps[0])
-        self._file = self._file or SnapshotFile(self._path, keep=self._count)
-        self._file.append(labelled(self.observable, self.system, values, steps))
-        self._count += len(steps)
-
-    def results(self) -> xr.Dataset:
-        steps = self._first_step + self.observable.every * np.arange(self._count)
-        name = f"{self._path.parent.name}/{self._path.name}" if self._count else ""
-        return labelled(self.observable, self.system, {}, steps).assign(file=name)
-
-    def state(self) -> dict[str, np.ndarray]:
-        if self._file:
-            self._file.sync()  # a checkpoint must not count snapshots that a power cut could take
-        return {"counts": np.array([self._first_step, self._count])}
-
-    def restore(self, state: Arrays) -> None:
-        self._first_step, self._count = map(int, state["counts"])
-        self._file = SnapshotFile(self._path, keep=self._count)
+        self._steps, self._series = state[STEP], under("series", state)
+        self._count = len(self._steps)
 
 
 def _appended(store: np.ndarray, count: int, entries: np.ndarray) -> np.ndarray:

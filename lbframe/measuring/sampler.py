@@ -19,43 +19,54 @@ from lbframe.domain.contacts import find_contacts
 from lbframe.interfaces.block import Block
 from lbframe.interfaces.observable import Arrays
 from lbframe.interfaces.samples import Samples
+from lbframe.interfaces.system import System
 from lbframe.interfaces.wall import Contact
-from lbframe.measuring.cadence import Cadence
 from lbframe.measuring.calls import measured
 from lbframe.measuring.recorders import Recorder, under
 from lbframe.parallel.ranks import Ranks
-from lbframe.simulation.breakdown import Stepper
+from lbframe.step.fluid import Fluid
+from lbframe.step.phase import Phase, PythonPhase
+from lbframe.step.sampling import Cadence, Sampling
 
 if TYPE_CHECKING:
     import xarray as xr
 
 
+class StartMean(PythonPhase):
+    """Begins a running mean with the state at `time`, so that even the first sample has a mean to deviate from."""
+
+    def __init__(self, fluid: Fluid, time: int, mean: np.ndarray) -> None:
+        super().__init__()
+        self._fluid, self._time, self._mean = fluid, time, mean
+
+    def due(self, start: int, stop: int) -> list[int]:
+        return [self._time] if start <= self._time < stop else []
+
+    def act(self, time: int) -> None:
+        block = self._fluid.block
+        for piece in block.pieces():
+            self._mean[:, piece.within(block)] = self._fluid.read(piece, time) - _reference(self._fluid.system)
+
+
 class Sampler:
     """Only the root rank records."""
 
-    def __init__(self, stepper: Stepper, cadence: Cadence, recorders: Sequence[Recorder]) -> None:
-        self._stepper, self._cadence, self._recorders = stepper, cadence, list(recorders)
-        self._system, self._ranks, self._block = stepper.system, stepper.ranks, stepper.block
+    def __init__(self, fluid: Fluid, cadence: Cadence, recorders: Sequence[Recorder]) -> None:
+        self._system, self._ranks, self._block = fluid.system, fluid.ranks, fluid.block
+        self._contacts, self._cadence, self._recorders = fluid.contacts, cadence, list(recorders)
         self._memories: list[dict[str, np.ndarray]] = [{} for _ in recorders]
-        self._buffer = np.empty((cadence.batch, self._system.lattice.q, *self._block.shape))
+        self.sampling = Sampling(fluid.storage, self._system.mean_populations, cadence)
+        self._buffer = self.sampling.batch
         #: The samples that the observables have seen, and those that wait in the buffer.
         self._handed = self._pending = 0
         #: The mean of `excess` at each site, over the state at the cadence's start and the samples handed on.
         self._mean = None if self._system.is_homogeneous else np.zeros(self._buffer.shape[1:])
+        self.preparation: Phase | None = None if self._mean is None else StartMean(fluid, cadence.start, self._mean)
 
     @property
     def batch_end(self) -> int:
         """The step at which the buffer is full."""
         return self._cadence.step(self._handed + len(self._buffer))
-
-    def requests(self, time: int, stop: int) -> np.ndarray:
-        """Each step up to `stop` at which a sample is due, with the address that it goes to."""
-        slots = np.arange(self._pending, self._due(stop))
-        steps = self._cadence.step(self._handed + slots + 1)
-        requests = np.column_stack([steps, self._buffer.ctypes.data + slots * self._buffer.strides[0]])
-        if self._mean is not None and time == self._cadence.start:
-            return np.vstack([[time, self._mean.ctypes.data], requests])
-        return requests
 
     def _due(self, time: int) -> int:
         return max(self._cadence.count(time) - self._handed, 0)
@@ -85,7 +96,7 @@ class Sampler:
 
     def _samples(self) -> Samples:
         excess = fluctuations = self._buffer[: self._pending]
-        mean = self._system.mean_populations.reshape(-1, *(1 for _ in self._block.shape))
+        mean = _reference(self._system)
         if self._mean is not None:
             solid = ~self._system.fluid(self._block)
             excess[:, :, solid] = np.nan
@@ -99,8 +110,7 @@ class Sampler:
             mean = mean + self._mean
         excess.flags.writeable = fluctuations.flags.writeable = False
         steps = self._cadence.step(self._handed + 1 + np.arange(self._pending))
-        contacts = self._stepper.engine.contacts
-        return Samples(self._system, self._block, steps, excess, fluctuations, mean, contacts, self._ranks.total)
+        return Samples(self._system, self._block, steps, excess, fluctuations, mean, self._contacts, self._ranks.total)
 
     def _gathered(self, samples: Samples) -> Samples | None:
         """On the root, the samples of the whole lattice."""
@@ -123,11 +133,13 @@ class Sampler:
         if self._pending:
             sampler = copy.copy(self)
             sampler._mean, sampler._memories = copy.deepcopy((self._mean, self._memories))
-            sampler._recorders = [type(recorder)(recorder.observable, self._system) for recorder in self._recorders]
+            sampler._recorders = [copy.copy(recorder) for recorder in self._recorders]
             for twin, recorder in zip(sampler._recorders, self._recorders, strict=True):
                 twin.restore(recorder.state())
             sampler._hand_on()
-        return {recorder.observable.group: recorder.results() for recorder in sampler._recorders if self._ranks.is_root}
+        if not self._ranks.is_root:
+            return {}
+        return {recorder.observable.group: recorder.results() for recorder in sampler._recorders}
 
     def state(self) -> dict[str, np.ndarray]:
         """What is not tied to sites."""
@@ -146,5 +158,14 @@ class Sampler:
 
     def site_arrays(self) -> dict[str, np.ndarray]:
         """The rest of the state, as writable views that end in the block's shape."""
-        pending = {"pending": self._buffer[: self._pending]} if self._pending else {}
-        return pending | ({} if self._mean is None else {"mean": self._mean})
+        arrays = {}
+        if self._pending:
+            arrays["pending"] = self._buffer[: self._pending]
+        if self._mean is not None:
+            arrays["mean"] = self._mean
+        return arrays
+
+
+def _reference(system: System) -> np.ndarray:
+    """The populations that samples are taken relative to, ready to broadcast over sites."""
+    return system.mean_populations.reshape(-1, *(1 for _ in system.shape))

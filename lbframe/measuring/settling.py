@@ -12,8 +12,9 @@ from lbframe.domain.flips import has_moving_walls
 from lbframe.interfaces.block import Block
 from lbframe.interfaces.initial_state import flow_of
 from lbframe.interfaces.system import System
-from lbframe.simulation.breakdown import Stepper
 from lbframe.spec.model import RunSpec
+from lbframe.step.fluid import Fluid
+from lbframe.step.phase import PythonPhase
 
 #: The flow is noted this share of its age before the first sample, so that even one sample spans a change.
 _LEAD = 1 / 16
@@ -31,49 +32,51 @@ class Drift:
     last: int
 
 
-class Settling:
+class Settling(PythonPhase):
     """Keeps the flow from shortly before the first sample of a mean, to compare with the latest."""
 
-    def __init__(self, spec: RunSpec, stepper: Stepper) -> None:
-        self._stepper, self._system = stepper, spec.system
-        first_sample = spec.warmup + min(o.every for o in spec.observables if o.keeps == "mean")
-        #: The step at which `note` must be called.
-        self.step = first_sample - math.ceil(_LEAD * first_sample)
-        self._first_sample = first_sample
-        self._noted = np.zeros((1 + spec.lattice.dimension, *stepper.block.shape))
+    def __init__(self, spec: RunSpec, fluid: Fluid) -> None:
+        super().__init__()
+        self._fluid, self._system, self._block = fluid, spec.system, fluid.block
+        self._first_sample = spec.warmup + min(o.every for o in spec.observables if o.keeps == "mean")
+        self._noted_at = self._first_sample - math.ceil(_LEAD * self._first_sample)
+        self._noted = np.zeros((1 + spec.lattice.dimension, *fluid.block.shape))
 
     @staticmethod
     def applies(spec: RunSpec) -> bool:
         has_mean = any(observable.keeps == "mean" for observable in spec.observables)
         return has_mean and not spec.system.kT and not spec.system.is_homogeneous
 
-    def note(self) -> None:
-        for piece in self._stepper.block.pieces():
-            self._noted[:, piece.within(self._stepper.block)] = self._present(piece)
+    def due(self, start: int, stop: int) -> list[int]:
+        return [self._noted_at] if start <= self._noted_at < stop else []
 
-    def site_arrays(self) -> dict[str, np.ndarray]:
-        """What a checkpoint must hold, as writable arrays that end in the block's shape."""
-        return {"settling": self._noted} if self._stepper.time > self.step else {}
+    def act(self, time: int) -> None:
+        for piece in self._block.pieces():
+            self._noted[:, piece.within(self._block)] = self._flow(piece, time)
+
+    def site_arrays(self, time: int) -> dict[str, np.ndarray]:
+        return {"settling": self._noted} if time > self._noted_at else {}
 
     def drift(self) -> Drift | None:
         """None before the first sample. All ranks take part."""
-        system, block, now = self._system, self._stepper.block, self._stepper.time
+        system, now, pieces = self._system, self._fluid.time, list(self._block.pieces())
         if now < self._first_sample:
             return None
-        change = self._largest(self._present(piece) - self._noted[:, piece.within(block)] for piece in block.pieces())
-        speed = self._largest(self._present(piece)[1:] for piece in block.pieces())
+        change = self._largest(self._flow(piece, now) - self._noted[:, piece.within(self._block)] for piece in pieces)
+        speed = self._largest(self._flow(piece, now)[1:] for piece in pieces)
         if system.is_forced or has_moving_walls(system):
-            cause = self._largest(self._present(piece)[0] for piece in block.pieces())
+            cause = self._largest(self._flow(piece, now)[0] for piece in pieces)
         else:
-            cause = self._largest(_as_speeds(system, piece, *flow_of(system, piece)) for piece in block.pieces())
+            cause = self._largest(_as_speeds(system, piece, *flow_of(system, piece)) for piece in pieces)
         share = change / max(speed, _AT_REST * cause, change) if change > _ROUND_OFF else 0.0
-        return Drift(share, self.step, now)
+        return Drift(share, self._noted_at, now)
 
-    def _present(self, piece: Block) -> np.ndarray:
-        return _as_speeds(self._system, piece, *self._system.flow(self._stepper.read(piece), piece))
+    def _flow(self, piece: Block, time: int) -> np.ndarray:
+        return _as_speeds(self._system, piece, *self._system.flow(self._fluid.read(piece, time), piece))
 
     def _largest(self, arrays: Iterable[np.ndarray]) -> float:
-        return max(self._stepper.ranks.everyones(max(float(abs(array).max()) for array in arrays)))
+        own = max(float(abs(array).max()) for array in arrays)
+        return max(self._fluid.ranks.everyones(own))
 
 
 def _as_speeds(system: System, piece: Block, density: np.ndarray, velocity: Iterable[np.ndarray]) -> np.ndarray:

@@ -9,8 +9,7 @@ from collections.abc import Iterable
 from types import FrameType, GeneratorType
 from typing import Any
 
-from lbframe.arithmetic.vector import NotVectorisableError
-from lbframe.errors import LbframeError, PluginError
+from lbframe.errors import LbframeError, NotVectorisableError, PluginError
 
 #: A fault that surfaces in one of these lies with whoever called it.
 _LIBRARIES = {"lbframe", "numpy", "scipy", "xarray", "pydantic", *sys.stdlib_module_names}

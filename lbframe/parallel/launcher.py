@@ -8,6 +8,8 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from lbframe.messages.front_end import option
+
 #: Set to 1, it makes a process a whole lbframe, whatever started it.
 NO_MPI = "LBFRAME_NO_MPI"
 
@@ -88,3 +90,7 @@ def _tasks_on_the_first_node(size: int) -> int | None:
         return None
     first = re.match(r"\d+", os.environ.get("SLURM_STEP_TASKS_PER_NODE", ""))  # as in "4(x2),3"
     return int(first[0]) if first else None
+
+
+def how_to_go_without_mpi() -> str:
+    return option(f"give --no-mpi or set {NO_MPI}=1", f"set the environment variable {NO_MPI}=1")

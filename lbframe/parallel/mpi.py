@@ -6,7 +6,8 @@ import contextlib
 import pickle
 import sys
 import traceback
-from collections.abc import Iterable, Iterator
+import weakref
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -17,7 +18,8 @@ from lbframe.parallel.ranks import Ranks
 
 T = TypeVar("T")
 
-_HALO, _STREAM = 1, 2
+#: Tags. With two ranks, both neighbours are the same one, so each direction needs its own.
+_UPWARDS, _DOWNWARDS, _STREAM = 1, 2, 3
 #: Before version 4, MPI counts in 32 bits. Larger arrays go in parts, and larger objects through `pkl5`.
 _MOST_BYTES = 1 << 30
 
@@ -28,7 +30,8 @@ class MpiRanks(Ranks):
 
         self._world = mpi.COMM_WORLD.Dup()  # so that a script's own messages never meet these
         self._unlimited = pkl5.Intracomm(self._world)
-        self._wait_for = mpi.Request.Waitall
+        self._mpi = mpi
+        self._exchanges: list[tuple[weakref.ref[Callable[[], None]], list[Any]]] = []
         self.rank, self.size = self._world.rank, self._world.size
         local = self._world.Split_type(mpi.COMM_TYPE_SHARED)
         self.on_this_machine = local.size
@@ -60,11 +63,31 @@ class MpiRanks(Ranks):
             while message := self._unlimited.recv(source=source, tag=_STREAM):
                 yield message[0]
 
-    def exchange(self, side: int, outgoing: np.ndarray, incoming: np.ndarray) -> None:
-        target, source = (self.rank + side) % self.size, (self.rank - side) % self.size
-        requests = [self._world.Irecv(part, source, _HALO) for part in _parts(incoming)]
-        requests += [self._world.Isend(part, target, _HALO) for part in _parts(outgoing)]
-        self._wait_for(requests)
+    def exchanger(self, outgoing: Sequence[np.ndarray], incoming: Sequence[np.ndarray]) -> Callable[[], None]:
+        """The requests are set up once, and only started in each step."""
+        below, above = (self.rank - 1) % self.size, (self.rank + 1) % self.size
+        requests = [
+            *(self._world.Recv_init(part, below, _UPWARDS) for part in _parts(incoming[0])),
+            *(self._world.Recv_init(part, above, _DOWNWARDS) for part in _parts(incoming[1])),
+            *(self._world.Send_init(part, below, _DOWNWARDS) for part in _parts(outgoing[0])),
+            *(self._world.Send_init(part, above, _UPWARDS) for part in _parts(outgoing[1])),
+        ]
+        start_all, wait_for_all = self._mpi.Prequest.Startall, self._mpi.Request.Waitall
+
+        def exchange() -> None:
+            start_all(requests)
+            wait_for_all(requests)
+
+        self._free_unused_requests()
+        self._exchanges.append((weakref.ref(exchange), requests))
+        return exchange
+
+    def _free_unused_requests(self) -> None:
+        """Here and not in a destructor, which might run on a thread that must not call MPI."""
+        for exchange, requests in self._exchanges:
+            for request in requests if exchange() is None else ():
+                request.free()
+        self._exchanges = [(exchange, requests) for exchange, requests in self._exchanges if exchange()]
 
     @contextlib.contextmanager
     def abort_on_error(self, foreseen_too: bool = False) -> Iterator[None]:

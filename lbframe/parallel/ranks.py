@@ -63,6 +63,6 @@ class Ranks:
         """On the root, every rank's items in turn, one in memory at a time. Elsewhere, nothing."""
         yield from items
 
-    def exchange(self, side: int, outgoing: np.ndarray, incoming: np.ndarray) -> None:
-        """Send to the neighbour on one `side` while receiving from the neighbour on the other."""
-        incoming[...] = outgoing
+    def exchanger(self, outgoing: Sequence[np.ndarray], incoming: Sequence[np.ndarray]) -> Callable[[], None]:
+        """A function that sends to both neighbours and receives from both. Each pair has the rank below first."""
+        raise NotImplementedError("a single process has no neighbours")

@@ -12,12 +12,11 @@ from concurrent.futures import Future
 from typing import Any
 
 from lbframe.errors import LbframeWarning, SpecError
-from lbframe.parallel.launcher import NO_MPI, Launch, launch
+from lbframe.parallel.launcher import Launch, how_to_go_without_mpi, launch
 from lbframe.parallel.mpi import MpiRanks
 from lbframe.parallel.ranks import Ranks
 
 _MPI = "mpi4py.MPI"
-_WITHOUT_MPI = f"To run this process on its own, as in an interactive shell, give --no-mpi or set {NO_MPI}=1."
 
 
 class LaunchError(SpecError):
@@ -39,16 +38,18 @@ def world(calling_in_turn: bool = False) -> Ranks:
         reason = str(error).partition("\n")[0]
         raise LaunchError(
             f"started as {_in_words(launched, 'MPI ')}, but mpi4py does not load ({reason}), so each would "
-            f"run the whole spec. Install the extra `lbframe[mpi]`, or start without mpiexec. {_WITHOUT_MPI}"
+            f"run the whole spec. Install the extra `lbframe[mpi]`, or start without mpiexec. {_without_mpi()}"
         ) from None
     if not mpi.Is_initialized() or mpi.Is_finalized():
-        raise LaunchError(f"MPI is not running: call lbframe between MPI.Init_thread and MPI.Finalize. {_WITHOUT_MPI}")
+        raise LaunchError(
+            f"MPI is not running: call lbframe between MPI.Init_thread and MPI.Finalize. {_without_mpi()}"
+        )
     size = mpi.COMM_WORLD.size
     if launched.size not in (None, size) or launched.rank >= size:
         raise LaunchError(
             f"started as {_in_words(launched)}, but MPI sees {size}, so each would run the whole spec. "
             "Use the mpiexec of the MPI library that mpi4py loads; with Slurm, try `srun --mpi=pmi2` or `--mpi=pmix`. "
-            + _WITHOUT_MPI
+            + _without_mpi()
         )
     if size == 1:
         return Ranks()
@@ -67,6 +68,10 @@ def announced_ranks() -> Ranks:
 @functools.cache
 def _joined(mpi: Any) -> Ranks:
     return MpiRanks(mpi)
+
+
+def _without_mpi() -> str:
+    return f"To run this process on its own, as in an interactive shell, {how_to_go_without_mpi()}."
 
 
 def _in_words(launched: Launch, kind: str = "") -> str:

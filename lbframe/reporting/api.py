@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
-import json
 import os
 import warnings
 from pathlib import Path
@@ -11,15 +9,14 @@ from pathlib import Path
 import xarray as xr
 
 from lbframe.errors import LbframeWarning, SpecError
-from lbframe.files.checkpoint import load_saved_plan
-from lbframe.files.folder import CHECKPOINT, FIGURES, REPORT
-from lbframe.interfaces.input_file import InputFiles
-from lbframe.measuring.assembly import RESULTS, open_results
+from lbframe.files.names import CHECKPOINT, FIGURES, REPORT, RESULTS
+from lbframe.files.results import open_results, plan_of
+from lbframe.messages.front_end import command
 from lbframe.reporting.outputs import created, locked
 from lbframe.reporting.overview import overview
 from lbframe.reporting.page import page
 from lbframe.reporting.sections import Sections
-from lbframe.spec.plan import Plan, load_plan
+from lbframe.spec.plan import Plan
 
 
 def report(output: str | os.PathLike[str]) -> Path:
@@ -35,10 +32,9 @@ def report(output: str | os.PathLike[str]) -> Path:
     path = Path(output)
     path = path.parent if path.name == RESULTS and path.is_file() else path
     if not (path / RESULTS).is_file():
-        unfinished = "wait for the run to end, or finish it with `lbframe resume`"
-        remedy = (
-            unfinished if (path / CHECKPOINT).is_file() else "give the folder that `lbframe run` or `predict` wrote"
-        )
+        remedy = f"give the folder that `{command('run')}` wrote"
+        if (path / CHECKPOINT).is_file():
+            remedy = f"wait for the run to end, or finish it with `{command('resume')}`"
         raise SpecError(f"{path} holds no {RESULTS}; {remedy}")
     with locked(path) as folder:
         results = open_results(path)
@@ -59,10 +55,7 @@ def report(output: str | os.PathLike[str]) -> Path:
 
 def _plan(results: xr.DataTree, folder: Path) -> tuple[Plan | None, list[str]]:
     """The run's plan, or else why it cannot be had."""
-    files = InputFiles(folder)
-    with contextlib.suppress(SpecError):  # a checkpoint holds the arrays of the spec's input files
-        files = load_saved_plan(folder).files
     try:
-        return load_plan(json.loads(results.attrs["spec"]), files), []
+        return plan_of(results, folder), []
     except SpecError as error:
         return None, [f"the report lacks some headline numbers, as the spec no longer loads: {error.problems[0]}"]

@@ -8,10 +8,11 @@ from pathlib import Path
 import xarray as xr
 
 from lbframe.errors import LbframeWarning, SpecError
-from lbframe.files.folder import PARAVIEW, Folder
+from lbframe.files.folder import Folder
+from lbframe.files.names import PARAVIEW, SNAPSHOTS
+from lbframe.files.snapshots import open_snapshots
 from lbframe.measuring.datasets import STEP
 from lbframe.reporting.outputs import FileStems, created, locked
-from lbframe.reporting.snapshots import SNAPSHOTS, open_snapshots
 from lbframe.reporting.vtk import lattice_variables, write_collection, write_image
 
 

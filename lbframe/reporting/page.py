@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from importlib import resources
 from xml.etree.ElementTree import Element, SubElement, tostring
 
-from lbframe.files.folder import FIGURES
+from lbframe.files.names import FIGURES
 from lbframe.messages.wording import printable
 from lbframe.reporting.drawing import Drawing
 from lbframe.reporting.headlines import Table

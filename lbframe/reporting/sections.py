@@ -13,6 +13,8 @@ import numpy as np
 import xarray as xr
 
 from lbframe.errors import SpecError
+from lbframe.files.names import SNAPSHOTS
+from lbframe.files.snapshots import open_snapshots
 from lbframe.interfaces.observable import Observable, companion
 from lbframe.interfaces.plot import Plot, Sweep
 from lbframe.measuring.datasets import STEP
@@ -24,7 +26,6 @@ from lbframe.reporting.headlines import Table, headline_table, verdicts_of
 from lbframe.reporting.norm_region import norm_region
 from lbframe.reporting.outputs import FileStems
 from lbframe.reporting.panels import evenly
-from lbframe.reporting.snapshots import SNAPSHOTS, open_snapshots
 from lbframe.spec.plan import Plan
 
 _MOST_SNAPSHOT_FILES = 4

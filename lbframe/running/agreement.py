@@ -17,12 +17,11 @@ import numpy as np
 import lbframe
 from lbframe.errors import SpecError
 from lbframe.messages.wording import quoted
-from lbframe.parallel.launcher import NO_MPI
+from lbframe.parallel.launcher import how_to_go_without_mpi
 from lbframe.parallel.ranks import Ranks
 from lbframe.registry import installed
 from lbframe.spec.plan import Plan
 
-_OWN_JOBS = f"For a job of its own in each process, give --no-mpi or set {NO_MPI}=1"
 #: By default, NFS may remember for this long that a folder did not exist.
 _LAG_SECONDS = 60.0
 
@@ -35,7 +34,7 @@ def require_same_command(ranks: Ranks, command: str, options: Mapping[str, Any])
     _require_same(ranks, "have different software", remedy, {"the version of lbframe": lbframe.__version__})
     versions = {f"the version of {name}": version for name, version in installed().versions().items()}
     _require_same(ranks, "have different software", remedy, versions)
-    remedy = f"Give every rank the same one. {_OWN_JOBS}"
+    remedy = f"Give every rank the same one. {_own_jobs()}"
     _require_same(ranks, "were given different commands", remedy, {"the command": command, **options})
 
 
@@ -45,7 +44,7 @@ def require_same_spec(ranks: Ranks, plan: Plan) -> None:
     document = _with_sets_sorted(plan.document, plan.points[0].spec)
     facts = {f"`{key}`": value for key, value in document.items()}
     facts["the order of the sweep"] = [[name, *axis.labels] for name, axis in plan.axes.items()]
-    _require_same(ranks, "were given different specs", f"Give every rank the same one. {_OWN_JOBS}", facts)
+    _require_same(ranks, "were given different specs", f"Give every rank the same one. {_own_jobs()}", facts)
 
 
 def require_same_inputs(ranks: Ranks, plan: Plan) -> None:
@@ -88,10 +87,14 @@ def require_same_folder(ranks: Ranks, folder: Path) -> None:
                 )
             return (
                 f"the ranks were given different folders: {name} on rank 0, but {own} on rank {ranks.rank}. "
-                f"Give every rank the same one. {_OWN_JOBS}."
+                f"Give every rank the same one. {_own_jobs()}."
             )
 
         _compare_with_root(ranks, (own, mark), problem)
+
+
+def _own_jobs() -> str:
+    return f"For a job of its own in each process, {how_to_go_without_mpi()}"
 
 
 def _compare_with_root(ranks: Ranks, own: Any, problem: Callable[[Any], str | None]) -> None:

@@ -1,118 +1,120 @@
-"""Taking one point to its end, with checkpoints on the way and a stop whenever one is asked for."""
+"""Taking one point's simulation to its end, with checkpoints on the way and a stop whenever one is asked for."""
 
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
-from pathlib import Path
+from dataclasses import replace
+from typing import NamedTuple
 
 from lbframe.errors import RunError
-from lbframe.files.checkpoint import NOTHING, plan_contents, restore_point, save_point, saved_steps, saved_time
-from lbframe.files.folder import CHECKPOINT
-from lbframe.files.names import checkpoint_name, snapshots_name
+from lbframe.files.checkpoint import Saved, plan_contents
+from lbframe.files.names import RunFiles
 from lbframe.files.writing import HeldError, WriteError
-from lbframe.judging.doubts import warnings_after
-from lbframe.measuring.measurements import PointResults, PointRun, Status
-from lbframe.measuring.prediction import add_theory
+from lbframe.measuring.assembly import PointResults, Status
+from lbframe.messages.front_end import command
 from lbframe.parallel.ranks import Ranks
-from lbframe.running.progress import Progress
+from lbframe.running.progress import Progress, Vote
+from lbframe.simulation.setting import Setting
+from lbframe.simulation.simulation import Simulation
 from lbframe.spec.plan import Plan
 
 
-@dataclass(frozen=True)
-class Worker:
-    plan: Plan
-    #: The ranks that share each of this worker's lattices.
-    ranks: Ranks
-    threads: int | None
-    #: The output folder, if there is one.
-    folder: Path | None
-    progress: Progress
-    #: Told each point's number and time as it goes.
-    on_advance: Callable[[int, int], None]
-    #: The cores that a point may take when `threads` leaves the choice open.
-    most_threads: int | None = None
+class _Pause(NamedTuple):
+    """What a rank makes of a pause between strides. All must pause alike, so the root's stride and clock count."""
 
-    def run(self, number: int) -> PointResults:
-        spec = self.plan.points[number].spec
-        snapshots = partial(self._snapshots_path, number) if self.folder else None
-        run = PointRun(spec, self.ranks, self.threads, snapshots, self.most_threads)
-        if self.folder and saved_time(saved := self._path(checkpoint_name(self.plan, number))) is not None:
-            self.ranks.together(lambda: restore_point(saved, run))
-        else:
-            run.stepper.initialise()
+    vote: Vote
+    is_checkpoint_due: bool
+    stride: int
 
+
+class PointDriver:
+    """`ranks` share the point's lattice, and `files` is None without an output folder."""
+
+    def __init__(self, plan: Plan, number: int, ranks: Ranks, files: RunFiles | None, progress: Progress) -> None:
+        self._plan, self._number, self._spec = plan, number, plan.points[number].spec
+        self._ranks, self._files, self._progress = ranks, files, progress
+        self._warnings: list[str] = []
+
+    def run(self, saved: Saved | None, threads: int | None = None, cores: int | None = None) -> PointResults:
+        setting = Setting(self._ranks, threads, cores)
+        if files := self._files:
+            setting = replace(
+                setting, checkpoint=files.checkpoint(self._number), snapshots=files.snapshots(self._number)
+            )
+        simulation = Simulation.in_job(self._spec, setting, saved)
         status: Status
-        unsaved: list[str] = []
         try:
-            status, message = self._step(run, number, unsaved), ""
+            if saved and not self._plan.axes and saved.steps != self._spec.steps:
+                self._save_on_the_way(simulation)  # a new total must outlive a kill before the next checkpoint
+            status, message = self._step(simulation), ""
         except RunError as error:
-            self.on_advance(number, run.time)
+            self._tell(simulation)
             status, message = "failed", str(error)
-            if isinstance(error, WriteError) and self.folder:
-                message += f" The last good checkpoint is kept: go on with `lbframe resume {self.folder}`."
-        if not self.plan.axes:
-            self.progress.phase = "finishing"
-        results = run.results(status, message)
-        if self.ranks.is_root:
-            results.warnings += unsaved
-            results.warnings += warnings_after(spec, results)
-            add_theory(spec, results, lambda: self.progress.should_stop)
+            if isinstance(error, WriteError) and self._files:
+                message += f" The last good checkpoint is kept: go on with `{command('resume', self._files.folder)}`."
+        if not self._plan.axes:
+            self._progress.enter("finishing")
+        results = simulation.point_results(status, message, lambda: self._progress.should_stop)
+        results.warnings[:0] = self._warnings
         return results
 
-    def _path(self, name: str) -> Path:
-        assert self.folder
-        return self.folder / name
-
-    def _snapshots_path(self, number: int, group: str) -> Path:
-        assert self.folder
-        return self.folder / snapshots_name(self.plan, number, group, self.folder)
-
-    def _step(self, run: PointRun, number: int, unsaved: list[str]) -> Status:
-        """`unsaved` gets a warning if a complete run's last checkpoint could not take its place."""
-        progress, interval = self.progress, run.spec.checkpoint.every_seconds
-        is_resumed = run.time and self.folder and not self.plan.axes
-        if is_resumed and self.ranks.from_root(lambda: saved_steps(self._path(CHECKPOINT))) != run.spec.steps:
-            self._save_on_the_way(run, number)  # a new total must outlive a kill before the next checkpoint
-        saved_at, due = run.time if run.time else None, time.monotonic() + interval
-        while run.time < run.end:
-            # The ranks must agree on when to pause, so they follow the root's stride and clock.
-            votes = self.ranks.everyones(
-                (progress.signal, progress.should_stop, time.monotonic() >= due, run.stepper.stride)
-            )
-            if any(should_stop for _, should_stop, _, _ in votes):
-                progress.signal, progress.deadline = max(signal for signal, _, _, _ in votes), 0.0
+    def _step(self, simulation: Simulation) -> Status:
+        spec, interval = self._spec, self._spec.checkpoint.every_seconds
+        saved_at, due = simulation.time or None, time.monotonic() + interval
+        while simulation.time < spec.end:
+            pauses = self._ranks.everyones(_Pause(self._progress.vote(), time.monotonic() >= due, simulation.stride))
+            if self._progress.heed([pause.vote for pause in pauses]):
                 break
-            _, _, is_due, stride = votes[0]
-            if is_due and run.time != saved_at:
-                if self._save_on_the_way(run, number):
-                    saved_at = run.time
+            roots = pauses[0]
+            if roots.is_checkpoint_due and simulation.time != saved_at:
+                if self._save_on_the_way(simulation):
+                    saved_at = simulation.time
                 due = time.monotonic() + interval
-            self.on_advance(number, run.time)
-            run.advance(stride)
-        self.on_advance(number, run.time)
-        if run.time != saved_at:
-            try:
-                self._save(run, number)
-            except HeldError as error:
-                if run.time < run.end:  # "stopped" would promise a checkpoint
-                    raise
-                unsaved.append(f"{error} Rename it, or `lbframe resume` repeats the steps since the older checkpoint.")
-        return "complete" if run.time == run.end else "stopped"
+            self._tell(simulation)
+            stop = spec.warmup if simulation.time < spec.warmup else spec.end
+            simulation.advance(min(roots.stride, stop - simulation.time))
+        self._tell(simulation)
+        if simulation.time != saved_at:
+            self._save_at_the_end(simulation)
+        return "complete" if simulation.time == spec.end else "stopped"
 
-    def _save_on_the_way(self, run: PointRun, number: int) -> bool:
+    def _tell(self, simulation: Simulation) -> None:
+        self._progress.reach(self._number, simulation.time)
+        if not self._plan.axes:
+            self._progress.enter("warming up" if simulation.time < self._spec.warmup else "measuring")
+
+    def _save_on_the_way(self, simulation: Simulation) -> bool:
         """Whether it saved. A checkpoint that another program holds is no reason to end the run."""
         try:
-            self._save(run, number)
+            self._save(simulation)
         except HeldError as error:
-            if self.ranks.is_root:
-                self.progress.warn(f"{error} The run goes on, and tries again at its next checkpoint.")
+            if self._ranks.is_root:
+                self._progress.warn(f"{error} The run goes on, and tries again at its next checkpoint.")
             return False
         return True
 
-    def _save(self, run: PointRun, number: int) -> None:
-        if self.folder:
-            path = self._path(checkpoint_name(self.plan, number)) if self.ranks.is_root else None
-            self.ranks.together(lambda: save_point(path, run, NOTHING if self.plan.axes else plan_contents(self.plan)))
+    def _save_at_the_end(self, simulation: Simulation) -> None:
+        try:
+            self._save(simulation)
+        except HeldError as error:
+            if simulation.time < self._spec.end:  # "stopped" would promise a checkpoint
+                raise
+            self._warnings.append(
+                f"{error} Rename it, or `{command('resume')}` repeats the steps since the older checkpoint."
+            )
+
+    def _save(self, simulation: Simulation) -> None:
+        files = self._files
+        if not files:
+            return
+
+        def save() -> None:
+            state = simulation.state()
+            try:
+                if self._ranks.is_root:
+                    contents = state if self._plan.axes else plan_contents(self._plan) | state
+                    contents.save(files.checkpoint(self._number))
+            finally:
+                state.drain()
+
+        self._ranks.together(save)

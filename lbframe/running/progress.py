@@ -4,20 +4,18 @@ from __future__ import annotations
 
 import math
 import signal
+import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
 
 from lbframe.errors import SpecError
 from lbframe.files.stop_request import StopRequest
 
-
-def stop_signals() -> list[signal.Signals]:
-    """The signals on which a run saves and stops. A hang-up counts unless it is ignored, as under nohup."""
-    hang_up = getattr(signal, "SIGHUP", None)
-    heeded = [hang_up] if hang_up and signal.getsignal(hang_up) != signal.SIG_IGN else []
-    return [signal.SIGINT, signal.SIGTERM, *heeded]
+if TYPE_CHECKING:
+    from lbframe.spec.model import RunSpec
 
 
 def deadline_after(seconds: float | None) -> float:
@@ -26,15 +24,24 @@ def deadline_after(seconds: float | None) -> float:
     return math.inf if seconds is None else time.monotonic() + seconds
 
 
+class Vote(NamedTuple):
+    """Whether one rank wants the job to stop, and for which signal. All ranks stop if any does."""
+
+    should_stop: bool
+    signal: int
+
+
 @dataclass
 class Progress:
-    """The job writes and the display reads, from another thread. Signal handlers set `signal`."""
+    """The job writes and the display reads, perhaps from another thread. Signal handlers set `signal`."""
 
     phase: str = "checking"
+    #: Called on the job's own thread, whenever there may be something new to show.
+    on_change: Callable[[], None] = lambda: None
+    #: The step that each point has reached, and their sum.
+    times: list[int] = field(default_factory=list)
     steps: int = 0
     total_steps: int = 0
-    points: int = 0
-    total_points: int = 1
     #: The site updates since this process started stepping, and those still to come.
     updates: float = 0.0
     updates_left: float = 0.0
@@ -50,6 +57,58 @@ class Progress:
     deadline: float = math.inf
     #: The watch for `lbframe stop`, which the root keeps.
     request: StopRequest | None = None
+
+    _specs: Sequence[RunSpec] = ()
+    _counting: threading.Lock = field(default_factory=threading.Lock)
+
+    def begin(self, specs: Sequence[RunSpec], times: Sequence[int]) -> None:
+        self._specs, self.times = specs, list(times)
+        self.steps, self.total_steps = sum(times), sum(spec.end for spec in specs)
+        self.updates_left = float(sum(self._updates_ahead(number) for number in range(len(specs))))
+        self.enter("compiling")
+
+    def enter(self, phase: str) -> None:
+        self.phase = phase
+        self.on_change()
+
+    def reach(self, number: int, step: int) -> None:
+        """Count the steps of a point, on any thread."""
+        with self._counting:
+            steps, self.times[number] = step - self.times[number], step
+            self.steps += steps
+            self.updates += steps * self._specs[number].system.sites
+            self.updates_left -= steps * self._specs[number].system.sites
+            self.stepping_since = self.stepping_since or time.monotonic()
+
+    def give_up(self, number: int) -> None:
+        """What a point leaves undone is no longer ahead."""
+        with self._counting:
+            self.updates_left -= self._updates_ahead(number)
+
+    def _updates_ahead(self, number: int) -> int:
+        return (self._specs[number].end - self.times[number]) * self._specs[number].system.sites
+
+    @property
+    def total_points(self) -> int:
+        return len(self._specs)
+
+    @property
+    def finished_points(self) -> int:
+        return sum(step == spec.end for step, spec in zip(self.times, self._specs, strict=False))
+
+    def vote(self) -> Vote:
+        return Vote(self.should_stop, self.signal)
+
+    def heed(self, votes: Sequence[Vote]) -> bool:
+        """Take over any rank's wish to stop, and say whether there is one."""
+        if not any(vote.should_stop for vote in votes):
+            return False
+        self.signal = max(self.signal, *(vote.signal for vote in votes))
+        self.stop()
+        return True
+
+    def stop(self) -> None:
+        self.deadline = 0.0
 
     def warn(self, text: str) -> None:
         if text not in self.warnings:

@@ -1,57 +1,108 @@
-"""The state of a fluid, and its stepping."""
+"""A fluid with its measurements: what users step by hand, and what a job drives."""
 
 from __future__ import annotations
 
+import dataclasses
+import math
 import numbers
-import warnings
-from typing import Any
+from collections.abc import Callable
+from contextlib import nullcontext
+from pathlib import Path
+from time import perf_counter
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from lbframe.errors import LbframeWarning, SpecError
+from lbframe.errors import RunError, SpecError
+from lbframe.files.archive import Archive
+from lbframe.files.checkpoint import Contents, Saved, restore_state, state_contents
 from lbframe.interfaces.lattice import Lattice
 from lbframe.interfaces.observable import MOST_STEPS
 from lbframe.interfaces.system import System
-from lbframe.judging.fluid import system_cautions, system_problems
-from lbframe.parallel.ranks import Ranks
-from lbframe.simulation.breakdown import Stepper, checked_threads
+from lbframe.judging.doubts import warnings_after
+from lbframe.judging.judgement import judge_stepping
+from lbframe.measuring.assembly import PointResults, Status
+from lbframe.measuring.measurements import Measurements
+from lbframe.measuring.prediction import add_theory
+from lbframe.parallel.cores import one_blas_thread
+from lbframe.parallel.signals import interrupt_deferred
+from lbframe.simulation.breakdown import Breakdown, found_by_collisions, found_in_present_state
+from lbframe.simulation.by_hand import ByHand
+from lbframe.simulation.setting import Setting
+from lbframe.spec.model import RunSpec
 from lbframe.spec.plan import SpecSource, load_plan
+from lbframe.step.fluid import Fluid
+from lbframe.step.loop import Loop
+from lbframe.step.threads import checked_threads
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 class Simulation:
-    """A fluid to step by hand. `spec` is a dictionary, a path or a `RunSpec`.
+    """A fluid to step by hand. `spec` is a dictionary, a path or a `RunSpec`, and may leave out `steps`.
 
-    The spec's `warmup`, `steps` and `observables` play no part here, and `steps` may be left out.
+    It measures the spec's observables at every step past `warmup`. A copy or a pickle of it is independent,
+    and goes on with the same bits.
     """
 
+    __slots__ = ("__weakref__", "_breakdown", "_by_hand", "_fluid", "_loop", "_measurements", "_setting", "_spec")
+
     def __init__(self, spec: SpecSource, threads: int | None = None) -> None:
-        plan = load_plan(spec, steps=0)
-        if plan.axes:
-            raise SpecError("sweep: a Simulation is one fluid; remove the sweep, or give the spec to lbframe.run")
-        plan.check_each(lambda point: system_problems(point.system, Ranks()))
-        for caution in system_cautions(plan.points[0].spec.system):
-            warnings.warn(caution, LbframeWarning, stacklevel=2)
-        self._stepper = Stepper(plan.points[0].spec.system, Ranks(), checked_threads(threads))
-        self._stepper.initialise()
+        setting = Setting.by_hand(checked_threads(threads))
+        plan, warnings = judge_stepping(load_plan(spec, steps=0))
+        self._by_hand = ByHand(plan, warnings)
+        self._by_hand.announce(warnings)
+        self._build(plan.points[0].spec, setting)
+        self._fluid.initialise()
+
+    def _build(self, spec: RunSpec, setting: Setting, removes_flips: bool = True) -> None:
+        self._spec, self._setting = spec, setting
+        self._fluid = Fluid(spec.system, setting.ranks, setting.threads_for(spec.system), removes_flips)
+        self._measurements = Measurements(spec, self._fluid, setting.recorders(spec))
+        #: The first one. Measuring ends there, even if the populations are mended.
+        self._breakdown: Breakdown | None = None
+        self._loop = self._new_loop()
+
+    def _new_loop(self) -> Loop:
+        fluid, phases = self._fluid, self._fluid.phases
+        if not self._breakdown:
+            phases = [*self._measurements.before, *phases, *self._measurements.after]
+        return Loop(phases, fluid.threads, self._setting.may_step_alone, fluid.first_stride)
 
     def step(self, steps: int = 1) -> None:
-        """Collide and stream `steps` times. Raises `RunError` if the fluid breaks down."""
+        """Collide and stream `steps` times, and measure. Raises `RunError` if the fluid breaks down."""
         is_number = isinstance(steps, numbers.Real) and not isinstance(steps, bool)
         if not is_number or not 0 <= steps <= MOST_STEPS or steps != int(steps):
             raise SpecError(f"steps = {steps!r}: expected a whole number, 0 or more")
         stop = self.time + int(steps)
         while self.time < stop:
-            self._stepper.advance(min(stop, self.time + self._stepper.stride))
+            steps = min(stop - self.time, self.stride)
+            measures = self.time + steps >= self._measurements.batch_end
+            with interrupt_deferred(), one_blas_thread() if measures else nullcontext():
+                self.advance(steps)
+            if measures:
+                self._by_hand.notice_full_series(self._measurements)
+
+    def results(self) -> xr.DataTree:
+        """What the observables have measured so far, laid out as `run`'s results. Stepping can go on."""
+        status: Status = "complete" if self.time >= self._spec.end else "stopped"
+        with one_blas_thread():
+            if self._breakdown:
+                point = self.point_results("failed", self._breakdown.message)
+            else:
+                point = self.point_results(status)
+            return self._by_hand.results(point)
 
     @property
     def time(self) -> int:
         """The number of steps taken."""
-        return self._stepper.time
+        return self._fluid.time
 
     @property
     def system(self) -> System:
         """The spec's physical problem, with its defaults filled in."""
-        return self._stepper.system
+        return self._fluid.system
 
     @property
     def lattice(self) -> Lattice:
@@ -61,37 +112,150 @@ class Simulation:
     @property
     def threads(self) -> int:
         """The number of threads. If it is the default, one steps alone whenever that is faster."""
-        return self._stepper.engine.threads
+        return self._fluid.threads
 
     @property
     def clamped(self) -> int:
         """How many times a site's norm has been clamped."""
-        return self._stepper.clamped
+        return self._fluid.clamped
 
     @property
     def populations(self) -> np.ndarray:
         """A copy of the populations after streaming, `(q, *shape)`, with NaN in solids. Assign to set them."""
-        return self._stepper.read(self._stepper.block)
+        return self._fluid.read(self._fluid.block)
 
     @populations.setter
     def populations(self, populations: Any) -> None:
-        block, expected = self._stepper.block, (self.lattice.q, *self.system.shape)
-        populations = np.asarray(populations)
+        populations, expected = np.asarray(populations), (self.lattice.q, *self.system.shape)
         if populations.shape != expected or populations.dtype.kind not in "iuf":
             raise SpecError(
                 f"populations must be real numbers of shape {expected}, not {populations.dtype} of {populations.shape}"
             )
-        if not np.all(np.isfinite(populations) | ~self.system.fluid(block)):
+        if not np.all(np.isfinite(populations) | ~self.system.fluid(self._fluid.block)):
             raise SpecError("populations must be finite at every fluid site")
-        self._stepper.write(block, populations)
-        self._stepper.flips.forget(self.time)
+        self._fluid.replace(populations)
+        self._by_hand.was_set = True
 
     @property
     def density(self) -> np.ndarray:
         """A copy of the density, `(*shape,)`, with NaN in solids."""
-        return self.system.flow(self.populations, self._stepper.block)[0]
+        density, _ = self.system.flow(self.populations, self._fluid.block)
+        return density
 
     @property
     def velocity(self) -> np.ndarray:
         """A copy of the velocity, half the force included, `(d, *shape)`, with NaN in solids."""
-        return self.system.flow(self.populations, self._stepper.block)[1]
+        _, velocity = self.system.flow(self.populations, self._fluid.block)
+        return velocity
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        try:
+            super().__setattr__(name, value)
+        except AttributeError:
+            fault = f"`{name}` cannot be set" if hasattr(type(self), name) else f"a Simulation has no `{name}`"
+            raise AttributeError(
+                f"{fault}: only `populations` can be assigned. For other parameters, make a new one from a changed spec"
+            ) from None
+
+    def __repr__(self) -> str:
+        state = f"at step {self.time:,}" + (", broken down" if self._fluid.fault else "")
+        groups = ", ".join(observable.group for observable in self._spec.observables)
+        measuring = f", measuring {groups}" if groups and not self._breakdown else ""
+        return f"<{type(self).__name__}: {self._spec.description}; {state}{measuring}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {
+            "by_hand": self._by_hand,
+            "threads": self._setting.threads,
+            "checkpoint": self.state().as_bytes(),
+            "removals": list(self._fluid.flips.removals),
+            "fault": self._fluid.fault,
+            "breakdown": self._breakdown and dataclasses.astuple(self._breakdown),
+            "attributes": getattr(self, "__dict__", {}),  # those of a subclass
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._by_hand = state["by_hand"].copy()
+        self._build(self._by_hand.plan.points[0].spec, Setting.by_hand(state["threads"]))
+        self._fluid.flips.removals = state["removals"]
+        self._restore(state["checkpoint"])
+        self._fluid.fault = state["fault"]
+        if state["breakdown"]:
+            self._breakdown = Breakdown(*state["breakdown"])
+            self._loop = self._new_loop()
+        for name, value in state["attributes"].items():
+            setattr(self, name, value)
+
+    # The rest is what a job uses, and is not public. All the ranks that share the lattice call each together.
+
+    @classmethod
+    def in_job(cls, spec: RunSpec, setting: Setting, saved: Saved | None) -> Self:
+        """Of a spec that has been judged, at its start or where it was `saved`."""
+        simulation = cls.__new__(cls)
+        simulation._build(spec, setting, removes_flips=saved.removes_flips if saved else True)
+        if saved and (checkpoint := setting.checkpoint):
+            setting.ranks.together(lambda: simulation._restore(checkpoint))
+        else:
+            simulation._fluid.initialise()
+        return simulation
+
+    def _restore(self, checkpoint: Path | bytes) -> None:
+        with Archive(checkpoint) as archive:
+            restore_state(archive, self._fluid, self._measurements)
+
+    @property
+    def stride(self) -> int:
+        """The steps that `advance` can take without keeping Python waiting for long."""
+        return self._loop.stride
+
+    def advance(self, steps: int) -> None:
+        """Go on by `steps` at most, in one call of the compiled loop, and hand on any batch that is full."""
+        fluid, began = self._fluid, perf_counter()
+        if fluid.fault:
+            raise RunError(fluid.fault)
+        is_measuring = not self._breakdown
+        stop = min(fluid.time + steps, self._measurements.batch_end if is_measuring else math.inf)
+        loop = self._loop
+        fluid.time = loop.run(fluid.time, int(stop))
+        breakdown = found_by_collisions(fluid)
+        if not breakdown and self._setting.ends_with_spec and fluid.time == self._spec.end:
+            breakdown = found_in_present_state(fluid)
+        if breakdown:
+            fluid.fault, self._breakdown = breakdown.message, self._breakdown or breakdown
+            self._loop = self._new_loop()
+        if is_measuring:
+            self._measurements.collect(self._last_measured_step)
+        self._measurements.seconds += perf_counter() - began
+        loop.raise_error()
+        if breakdown:
+            raise RunError(breakdown.message)
+
+    @property
+    def _last_measured_step(self) -> int:
+        return self._breakdown.step - 1 if self._breakdown else self.time
+
+    def state(self) -> Contents:
+        """What a checkpoint holds of it."""
+        return state_contents(self._fluid, self._measurements)
+
+    def point_results(
+        self, status: Status, message: str = "", is_cancelled: Callable[[], bool] = lambda: False
+    ) -> PointResults:
+        """On the root, with the theory beside them and the doubts that they raise."""
+        spec, settling = self._spec, self._measurements.settling
+        results = PointResults(
+            status,
+            self._measurements.groups(),
+            message,
+            steps_done=max(self._last_measured_step - spec.warmup, 0),
+            clamped=self.clamped,
+            threads=self.threads,
+            updates=float(self.time) * spec.system.sites,
+            seconds=self._measurements.seconds,
+            drift=settling.drift() if settling and status != "failed" else None,
+            removed_flips=self._fluid.removes_flips,
+        )
+        if self._fluid.ranks.is_root:
+            results.warnings += warnings_after(spec, results)
+            add_theory(spec, results, is_cancelled)
+        return results

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import json
-import keyword
-import unicodedata
 from collections.abc import Sequence
 from typing import Annotated, Any, Self
 
@@ -15,8 +13,6 @@ from lbframe.interfaces.observable import check_name
 from lbframe.interfaces.plugin import Options
 
 MOST_POINTS = 10_000
-#: The parameters of xarray's `sel`. They are listed, as importing xarray would slow every start.
-SEL_PARAMETERS = frozenset({"self", "indexers", "method", "tolerance", "drop"})
 
 
 class Range(Options):
@@ -89,21 +85,3 @@ class Axis(Options):
 
 
 AxisName = Annotated[str, AfterValidator(lambda name: check_name(name, "an axis's name"))]
-
-
-def selection_warning(name: str) -> str | None:
-    """What to say of an axis whose name cannot be a keyword of xarray's `sel`."""
-    if name in SEL_PARAMETERS:
-        reason = "xarray's `sel` has a parameter of that name"
-    elif keyword.iskeyword(name):
-        reason = "that word is reserved in Python"
-    elif not name.isidentifier():
-        reason = "that is not a name in Python"
-    elif (read := unicodedata.normalize("NFKC", name)) != name:  # such as the micro sign, which becomes a mu
-        reason = f"Python reads {name!a} as {read!a}"
-    else:
-        return None
-    return (
-        f"the sweep's axis `{name}` cannot be selected with `.sel({name}=...)`, since {reason}. "
-        f"Rename the axis, or select with a dictionary: `.sel({{{json.dumps(name, ensure_ascii=False)}: ...}})`."
-    )

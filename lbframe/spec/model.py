@@ -20,6 +20,7 @@ from lbframe.interfaces.observable import MOST_STEPS, Observable
 from lbframe.interfaces.plugin import Options
 from lbframe.interfaces.system import System
 from lbframe.interfaces.wall import Wall
+from lbframe.messages import wording
 from lbframe.messages.blame import blame_plugin
 from lbframe.spec.axes import Axis, AxisName
 from lbframe.spec.choice import PLUGIN_FAULT, Choice, plugin_fault
@@ -149,6 +150,18 @@ class RunSpec(Options):
     def system(self) -> System:
         """The physical problem, as plugins see it."""
         return System(**{field.name: getattr(self, field.name) for field in dataclasses.fields(System)})
+
+    @property
+    def end(self) -> int:
+        """The last step, the warm-up included."""
+        return self.warmup + self.steps
+
+    @property
+    def description(self) -> str:
+        """The fluid in a line."""
+        plugins = ", ".join(plugin.name for plugin in (self.norm, self.equilibrium, self.collision))
+        shape = " x ".join(map(str, self.shape))
+        return f"{self.lattice.name} on {shape} sites, {plugins}, u = {wording.vector(self.system.velocity)}"
 
     def model_post_init(self, context: Any) -> None:
         self._shared = (context or {}).get("shared", {})

@@ -18,7 +18,8 @@ from lbframe.interfaces.input_file import InputFile, InputFiles
 from lbframe.interfaces.plugin import Options, Plugin
 from lbframe.messages.wording import quoted
 from lbframe.physics.random import sweep_seed
-from lbframe.spec.axes import MOST_POINTS, Axis, AxisName, selection_warning
+from lbframe.registry import installed
+from lbframe.spec.axes import MOST_POINTS, Axis, AxisName
 from lbframe.spec.choice import as_document
 from lbframe.spec.messages import problems
 from lbframe.spec.model import RunSpec
@@ -47,10 +48,17 @@ class Plan:
     points: list[Point]
     files: InputFiles
 
-    @property
-    def warnings(self) -> list[str]:
-        """What is doubtful about the sweep itself, and so holds at every point."""
-        return [warning for name in self.axes if (warning := selection_warning(name))]
+    def with_spec(self, spec: RunSpec) -> Plan:
+        """The plan of another single spec, which has the same input files."""
+        return Plan(spec.model_dump(mode="json"), {}, [Point((), "", spec)], self.files)
+
+    def __deepcopy__(self, memo: object) -> Plan:
+        return self
+
+    def __reduce__(self) -> tuple[Callable[..., Plan], tuple[Any, ...]]:
+        """As its document, since plugins hold what they have worked out, which need not pickle."""
+        classes = {} if self.axes else _script_classes(self.points[0].spec)
+        return _unpickled, (self.document, classes, self.files)
 
     def check_each(self, check: Callable[[RunSpec], list[str]], error: type[SpecError] = SpecError) -> None:
         """Raise one error with what `check` finds at the points."""
@@ -88,6 +96,24 @@ def load_plan(source: SpecSource, files: InputFiles | None = None, **defaults: A
     for point in points:
         _adopt_files(point.spec, files)
     return Plan(_resolved(document, axes, points), axes, points, files)
+
+
+def _script_classes(spec: RunSpec) -> dict[str, type[Plugin]]:
+    """The plugins' classes that a name alone would not find again, by their place in the spec."""
+    places = dict(spec) | {f"walls.{n}": wall for n, wall in enumerate(spec.walls)}
+    places |= {f"observables.{n}": observable for n, observable in enumerate(spec.observables)}
+    classes = {place: type(plugin) for place, plugin in places.items() if isinstance(plugin, Plugin)}
+    return {place: cls for place, cls in classes.items() if not installed().can_stand_for(cls)}
+
+
+def _unpickled(document: dict[str, Any], classes: dict[str, type[Plugin]], files: InputFiles) -> Plan:
+    document = plain(document)
+    for place, plugin in classes.items():
+        key, _, number = place.partition(".")
+        container, slot = (document[key], int(number)) if number else (document, key)
+        options = {name: value for name, value in container[slot].items() if name != "name"}
+        container[slot] = plugin.model_validate(options, context={"files": files})
+    return load_plan(document, files)
 
 
 def _validate(document: dict[str, Any], context: dict[str, Any]) -> tuple[RunSpec | None, list[str]]:

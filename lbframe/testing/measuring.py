@@ -41,7 +41,7 @@ def stationary_run(spec: RunSpec, observables: Sequence[Observable]) -> xr.DataT
             f"error bars would take {steps:,} steps. Give the check a smaller `shape`, a larger viscosity or `steps`."
         )
     length = {"warmup": spec.warmup or 2 * forgetting.warmup, "steps": spec.steps or steps}
-    return run(changed(spec, observables=observables, **length), threads=1)
+    return run(changed(spec, observables=observables, **length), threads=1, progress=False)
 
 
 def disagreement(group: xr.Dataset, variable: str) -> tuple[dict[str, object], str] | None:

@@ -43,7 +43,7 @@ def check_observable(observable: Any, lattice: Any, norm: Any, **spec: Any) -> N
     short = changed(found, steps=_SAMPLES * observable.every, observables=[observable, Witness(every=observable.every)])
     if not system_problems(short.system, Ranks(), [observable]):
         refuse(wall_findings(short.system, [observable]))
-    group = run(short, threads=1)[observable.group].to_dataset()
+    group = run(short, threads=1, progress=False)[observable.group].to_dataset()
     samples = _joined(batches)
     whole = observable.measure(samples, {})
     _check_batches(observable, samples, whole)

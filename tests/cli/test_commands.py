@@ -14,20 +14,18 @@ import xarray as xr
 import lbframe
 from lbframe.cli.arguments import duration
 from lbframe.display.progress_bar import Display
-from lbframe.files.checkpoint import saved_time
-from lbframe.measuring.measurements import PointRun
 from lbframe.messages import wording
-from support import LBFRAME, cli, spec, write_spec
+from support import LBFRAME, cli, saved_time, spec, write_spec
 
 
 @pytest.fixture
 def measuring_is_seen(monkeypatch):
     """Hold a run after its warm-up until the display has looked, which a fast machine would not wait for."""
-    advance, refresh = PointRun.advance, Display.refresh
+    advance, refresh = lbframe.Simulation.advance, Display.refresh
     is_held, is_seen = threading.Event(), threading.Event()
 
     def advancing(run, steps):
-        if run.time >= run.spec.warmup:
+        if run.time >= run._spec.warmup:
             is_held.set()
             is_seen.wait()
         advance(run, steps)
@@ -38,7 +36,7 @@ def measuring_is_seen(monkeypatch):
         if was_held:
             is_seen.set()
 
-    monkeypatch.setattr(PointRun, "advance", advancing)
+    monkeypatch.setattr(lbframe.Simulation, "advance", advancing)
     monkeypatch.setattr(Display, "refresh", refreshing)
 
 

@@ -13,8 +13,8 @@ from scipy import ndimage
 import lbframe
 from lbframe.domain import flips
 from lbframe.measuring import cadence
-from lbframe.measuring.cadence import Cadence
 from lbframe.step.reference import reference_step
+from lbframe.step.sampling import Cadence
 from support import EXACT, agrees, run_quietly, spec
 
 PLATES = {"name": "plates", "axis": "y"}

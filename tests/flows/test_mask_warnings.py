@@ -10,7 +10,7 @@ from PIL import Image
 from scipy.ndimage import gaussian_filter
 
 import lbframe
-from lbframe.measuring.assembly import open_results
+from lbframe.files.results import open_results
 from lbframe.reporting.overview import overview
 from mask_files import cautions_of, check, masked, rows, solid_of, write_png
 from support import ROOT, cli, write_spec

@@ -8,8 +8,7 @@ import numpy as np
 import pytest
 
 import lbframe
-from lbframe.measuring import measurements as point
-from lbframe.step.fluid import Engine
+from lbframe.step.loop import Loop
 from lbframe.step.reference import reference_step
 from support import run_quietly, spec, write_spec
 
@@ -164,7 +163,7 @@ def test_ctrl_c_leaves_a_simulation_that_can_go_on(monkeypatch):
     if threading.current_thread() is not threading.main_thread():
         pytest.skip("signals reach only the main thread")
     sim, twin = lbframe.Simulation(spec(shape=[16, 16]), 2), lbframe.Simulation(spec(shape=[16, 16]), 1)
-    advance = Engine.advance
+    advance = Loop.run
 
     def interrupted(*arguments):
         """At the worst instant: the populations have moved on, and the clock has not."""
@@ -173,7 +172,7 @@ def test_ctrl_c_leaves_a_simulation_that_can_go_on(monkeypatch):
         return reached
 
     with monkeypatch.context() as patches:
-        patches.setattr(Engine, "advance", interrupted)
+        patches.setattr(Loop, "run", interrupted)
         with pytest.raises(KeyboardInterrupt):
             sim.step(10**12)
     assert sim.time > 0
@@ -184,15 +183,15 @@ def test_ctrl_c_leaves_a_simulation_that_can_go_on(monkeypatch):
 
 def test_the_speed_of_a_run_that_breaks_down_counts_the_time_of_all_its_steps(monkeypatch):
     """On a clock by which every step takes a microsecond a site, which is 1 MLUPS."""
-    clock, advance = types.SimpleNamespace(now=0.0), Engine.advance
+    clock, advance = types.SimpleNamespace(now=0.0), Loop.run
 
-    def timed(engine, time, stop, samples):
-        reached, failure = advance(engine, time, stop, samples)
-        clock.now += 1e-6 * (reached - time) * engine.block.sites
-        return reached, failure
+    def timed(loop, time, stop):
+        reached = advance(loop, time, stop)
+        clock.now += 1e-6 * (reached - time) * 7 * 5
+        return reached
 
-    monkeypatch.setattr(Engine, "advance", timed)
-    monkeypatch.setattr(point, "time", types.SimpleNamespace(perf_counter=lambda: clock.now))
+    monkeypatch.setattr(Loop, "run", timed)
+    monkeypatch.setattr("lbframe.simulation.simulation.perf_counter", lambda: clock.now)
     with pytest.raises(lbframe.RunError) as failure:
         run_quietly(spec(density=14, warmup=3, steps=10**6))
     assert failure.value.results.attrs["mlups"] == pytest.approx(1)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import lbframe
-from lbframe.step.thread_trial import ThreadTrial
+from lbframe.step.threads import ThreadTrial
 from support import spec
 
 

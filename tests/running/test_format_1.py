@@ -13,7 +13,7 @@ import pytest
 import xarray as xr
 
 import lbframe
-from lbframe.measuring.assembly import open_results
+from lbframe.files.results import open_results
 from support import cli, run_quietly
 
 STORED = Path(__file__).with_name("format_1")

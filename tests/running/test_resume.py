@@ -15,15 +15,14 @@ import xarray as xr
 
 import lbframe
 from lbframe.files import archive, snapshots
-from lbframe.files.checkpoint import saved_time
-from lbframe.measuring import measurements as point
-from lbframe.running import point as worker
+from lbframe.running.point import PointDriver
 from running.rich_case import Echo, assert_same_bits, periodic, with_walls
-from support import cli, run_quietly, spec, write_spec
+from support import cli, run_quietly, saved_time, spec, write_spec
 
 pytestmark = pytest.mark.filterwarnings("ignore::lbframe.LbframeWarning", "ignore:.*fork.*:DeprecationWarning")
 
 STRIDE = 37
+KILLED_IN = {"lbframe.running", "lbframe.simulation", "lbframe.files", "lbframe.measuring"}
 
 
 @pytest.mark.parametrize("case", [with_walls, periodic])
@@ -55,15 +54,16 @@ def test_a_third_partys_memory_is_kept_and_its_absence_named(tmp_path, register)
 
 def count_steps_as_seconds(monkeypatch):
     """Give runs a fixed stride and a clock that follows their steps, so that they pause alike on any machine."""
-    advance, now = point.PointRun.advance, 0
+    advance, now = lbframe.Simulation.advance, 0
 
-    def advancing(run, _):
+    def advancing(run, steps):
         nonlocal now
         before = run.time
-        advance(run, STRIDE)
+        advance(run, steps)
         now += run.time - before
 
-    monkeypatch.setattr(point.PointRun, "advance", advancing)
+    monkeypatch.setattr(lbframe.Simulation, "advance", advancing)
+    monkeypatch.setattr(lbframe.Simulation, "stride", STRIDE)
     monkeypatch.setattr(time, "monotonic", lambda: now)
 
 
@@ -78,13 +78,13 @@ def die_at(moment, countdown):
     def trace(frame, event, _):
         if event == "line":
             count()
-        return trace if frame.f_globals.get("__package__") == "lbframe.running" else None
+        return trace if frame.f_globals.get("__package__") in KILLED_IN else None
 
     if moment == "any line":
         sys.settrace(trace)
         return
     owner, name = {
-        "stepping": (point.PointRun, "advance"),
+        "stepping": (lbframe.Simulation, "advance"),
         "writing a checkpoint": (archive.np.lib.format, "write_array"),
         "replacing a file": (os, "replace"),
         "counting a snapshot": (snapshots.SnapshotFile, "_write_count"),
@@ -148,18 +148,18 @@ def test_a_run_killed_again_and_again_ends_with_the_same_bits(tmp_path, case):
 
 def stop_at(monkeypatch, steps, number=signal.SIGTERM):
     """Behave as if a signal came once the job has made `steps` steps."""
-    advance, run = point.PointRun.advance, worker.Worker.run
+    advance, run = lbframe.Simulation.advance, PointDriver.run
 
-    def running(self, index):
-        def advancing(point_run, _):
-            advance(point_run, 20)
-            if self.progress.steps + 20 >= steps:
-                self.progress.signal = number
+    def running(driver, *arguments, **keywords):
+        def advancing(simulation, most):
+            advance(simulation, min(most, 20))
+            if driver._progress.steps + 20 >= steps:
+                driver._progress.signal = number
 
-        monkeypatch.setattr(point.PointRun, "advance", advancing)
-        return run(self, index)
+        monkeypatch.setattr(lbframe.Simulation, "advance", advancing)
+        return run(driver, *arguments, **keywords)
 
-    monkeypatch.setattr(worker.Worker, "run", running)
+    monkeypatch.setattr(PointDriver, "run", running)
 
 
 def test_a_stopped_sweep_resumes_without_running_its_finished_points_again(tmp_path, monkeypatch):
@@ -175,9 +175,11 @@ def test_a_stopped_sweep_resumes_without_running_its_finished_points_again(tmp_p
         assert results.attrs["complete"] == 0
         done = int(results["point_steps_done"][1])
 
-    advance, starts = point.PointRun.advance, {}
+    advance, starts = lbframe.Simulation.advance, {}
     monkeypatch.setattr(
-        point.PointRun, "advance", lambda run, n: (starts.setdefault(run.spec.velocity[0], run.time), advance(run, n))
+        lbframe.Simulation,
+        "advance",
+        lambda run, n: (starts.setdefault(run.system.velocity[0], run.time), advance(run, n)),
     )
     assert cli("resume", tmp_path / "my parts").status == 0
     assert starts == {0.1: 15 + done, 0.2: 0}
@@ -199,7 +201,7 @@ def test_the_time_limit_saves_and_says_how_to_resume(tmp_path, monkeypatch):
 
 
 def test_from_python_ctrl_c_saves_before_it_interrupts(tmp_path, monkeypatch):
-    advance = point.PointRun.advance
+    advance = lbframe.Simulation.advance
 
     def interrupted(run, steps):
         advance(run, 20)
@@ -207,7 +209,7 @@ def test_from_python_ctrl_c_saves_before_it_interrupts(tmp_path, monkeypatch):
             signal.raise_signal(signal.SIGINT)
 
     with monkeypatch.context() as patches:
-        patches.setattr(point.PointRun, "advance", interrupted)
+        patches.setattr(lbframe.Simulation, "advance", interrupted)
         with pytest.raises(KeyboardInterrupt):
             lbframe.run(spec(steps=100, observables=["totals"]), tmp_path)
     with xr.open_datatree(tmp_path / "results.nc") as results:

@@ -3,7 +3,6 @@
 import pytest
 
 import lbframe
-from lbframe.measuring import measurements as point
 from running.rich_case import assert_same_bits
 from support import cli, run_quietly, spec, write_spec
 
@@ -14,14 +13,14 @@ SWEEP = {"s": {"key": "seed", "values": [1, 2, 3]}}
 
 def stop_on_the_way(patches, folder):
     """Gives the command during the run's first stride, and returns a list that gets its outcome."""
-    advance, outcomes = point.PointRun.advance, []
+    advance, outcomes = lbframe.Simulation.advance, []
 
     def advancing(run, steps):
         advance(run, min(steps, 10))
         if not outcomes:
             outcomes.append(cli("stop", folder))
 
-    patches.setattr(point.PointRun, "advance", advancing)
+    patches.setattr(lbframe.Simulation, "advance", advancing)
     patches.setattr("lbframe.files.stop_request._POLL_SECONDS", 0)
     return outcomes
 
@@ -50,13 +49,13 @@ def test_a_script_is_warned_that_its_run_was_stopped(tmp_path, monkeypatch):
 
 
 def test_a_request_during_the_save_at_the_time_limit_is_not_taken_for_the_limit(tmp_path, monkeypatch):
-    results = point.PointRun.results
+    results = lbframe.Simulation.point_results
 
     def finishing(run, *arguments):
         cli("stop", tmp_path / "out")
         return results(run, *arguments)
 
-    monkeypatch.setattr(point.PointRun, "results", finishing)
+    monkeypatch.setattr(lbframe.Simulation, "point_results", finishing)
     spec_file = write_spec(tmp_path, spec(steps=10**12))
     assert cli("run", spec_file, "-o", tmp_path / "out", "--max-time", "0.001").status == 3
 

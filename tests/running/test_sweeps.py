@@ -8,6 +8,7 @@ import pytest
 import xarray as xr
 
 import lbframe
+from lbframe.judging.doubts import sweep_warnings
 from lbframe.spec.axes import SEL_PARAMETERS, Axis
 from lbframe.spec.plan import load_plan
 from support import EXACT, cli, run_quietly, spec, write_spec
@@ -164,7 +165,7 @@ def test_an_axis_gets_a_warning_if_and_only_if_sel_fails_on_it_and_the_remedy_wo
         is_selected = eval(f"array.sel({name}=2)", scope).values.tolist() == 4
     except (SyntaxError, TypeError, ValueError, KeyError):
         is_selected = False
-    warnings = load_plan(swept_over(name)).warnings
+    warnings = sweep_warnings(load_plan(swept_over(name)))
     assert len(warnings) == (0 if is_selected else 1)
     for warning in warnings:
         remedy = warning.split("`")[-2]
@@ -177,7 +178,7 @@ def test_each_such_axis_is_warned_of_once_and_the_sweep_still_runs(tmp_path, com
     document = swept_over("method", "lambda") | {"steps": 20}
     outcome = cli(command, write_spec(tmp_path, document), *output)
     assert outcome.status == 0
-    warnings = load_plan(document).warnings
+    warnings = sweep_warnings(load_plan(document))
     assert [outcome.err.count(f"warning: {warning}") for warning in warnings] == [1, 1]
     if output:
         with xr.open_datatree(tmp_path / "out/results.nc") as results:
@@ -189,6 +190,7 @@ def test_the_warning_costs_no_import_of_xarray():
     script = f"""
 import sys
 from lbframe.spec.plan import load_plan
-print(len(load_plan({swept_over("method")}).warnings), "xarray" in sys.modules)
+from lbframe.judging.doubts import sweep_warnings
+print(len(sweep_warnings(load_plan({swept_over("method")}))), "xarray" in sys.modules)
 """
     assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == ["1", "False"]

@@ -1,0 +1,126 @@
+"""Plain Python functions, compiled by numba for a team of threads to call by address.
+
+Such a function takes a `Turn`, and then arrays and numbers. It may call other plain functions, which are compiled
+with it, but cannot allocate or raise. Its machine code is cached on disk, so no plugin's code may enter it.
+"""
+
+from __future__ import annotations
+
+import ctypes
+import functools
+import hashlib
+import inspect
+import pickle
+from collections.abc import Callable, Iterator
+from types import FunctionType
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lbframe.compiler.intrinsics import Intrinsic
+from lbframe.compiler.machine_code import compiling
+
+Argument = np.ndarray | int | float
+#: The C type of what is called by address: it takes a record of arguments and the fields of a `Turn`.
+Entry = ctypes.CFUNCTYPE(*[ctypes.c_int64] * 5)
+
+_OPTIONS = {"_nrt": False, "error_model": "numpy"}
+
+
+class Turn(NamedTuple):
+    """Which of how many threads is calling, and the step that they are leaving."""
+
+    thread: int
+    threads: int
+    time: int
+
+
+def share(count: int, turn: Turn) -> tuple[int, int]:
+    """The start and the stop of this thread's part of `range(count)`."""
+    return count * turn.thread // turn.threads, count * (turn.thread + 1) // turn.threads
+
+
+class BoundFunction:
+    """A compiled function with its arguments: the `Entry` at `address`, to be called with `record`."""
+
+    def __init__(self, function: Callable[..., bool | None], *arguments: Argument) -> None:
+        with compiling():
+            self._compiled = _compiled(function, tuple(map(_type_of, arguments)))
+        self._arguments = arguments  # the record holds only their addresses
+        self._words = np.array([word % 2**64 for given in arguments for word in _as_words(given)], dtype=np.uint64)
+        self.address: int = self._compiled.address
+        self.record: int = self._words.ctypes.data
+        self._entry = Entry(self.address)
+
+    def __call__(self, turn: Turn) -> None:
+        """Other Python threads run meanwhile."""
+        self._entry(self.record, *turn)
+
+
+def _type_of(given: Argument) -> Any:
+    import numba  # slow to import, and `check` does without
+
+    if isinstance(given, np.ndarray):
+        return numba.typeof(given)
+    return numba.float64 if isinstance(given, float) else numba.int64
+
+
+def _as_words(given: Argument) -> list[int]:
+    """An argument as numba lays it out. An array's first two words name its owners, of which it needs none."""
+    if isinstance(given, np.ndarray):
+        return [0, 0, given.size, given.itemsize, given.ctypes.data, *given.shape, *given.strides]
+    return [int(np.float64(given).view(np.int64)) if isinstance(given, float) else int(given)]
+
+
+#: Stands for the function, in each copy of `_entry`.
+_body: Any = None
+
+
+def _entry(record: Any, thread: int, threads: int, time: int) -> int:
+    return 1 if _body(Turn(thread, threads, time), *record[0]) else 0
+
+
+@functools.cache
+def _compiled(function: FunctionType, types: tuple[Any, ...]) -> Any:
+    import numba
+
+    entry = FunctionType(_entry.__code__, globals() | {"_body": _for_numba(function)})
+    # numba's cache goes by this name, and would not notice an edit of the function or of what it uses.
+    digest = hashlib.sha256("".join(_sources(function)).encode()).hexdigest()
+    entry.__qualname__ = f"{function.__name__}_{digest[:16]}"
+    signature = numba.int64(numba.types.CPointer(numba.types.Tuple(types)), *[numba.int64] * len(Turn._fields))
+    try:
+        return numba.cfunc(signature, cache=True, **_OPTIONS)(entry)
+    except (RuntimeError, OSError, EOFError, pickle.UnpicklingError):  # no folder for a cache, or a damaged one
+        return numba.cfunc(signature, **_OPTIONS)(entry)
+
+
+def _globals_of(function: FunctionType) -> dict[str, Any]:
+    return {name: function.__globals__[name] for name in function.__code__.co_names if name in function.__globals__}
+
+
+@functools.cache
+def _for_numba(function: FunctionType) -> Any:
+    """The function as numba's, with those that it calls. Their modules thus need not import numba."""
+    import numba
+
+    used = _globals_of(function)
+    for name, value in used.items():
+        if isinstance(value, FunctionType):
+            used[name] = _for_numba(value)
+        elif isinstance(value, Intrinsic):
+            used[name] = value.for_numba()
+    twin = FunctionType(function.__code__, function.__globals__ | used)
+    return numba.njit(twin, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
+
+
+def _sources(function: FunctionType) -> Iterator[str]:
+    """All that the function's machine code depends on, but for numba and the processor."""
+    yield inspect.getsource(function)
+    for name, value in _globals_of(function).items():
+        if isinstance(value, FunctionType):
+            yield from _sources(value)
+        elif isinstance(value, Intrinsic):
+            yield inspect.getsource(value.emit)
+        elif not inspect.ismodule(value):
+            yield f"{name} = {pickle.dumps(value)!r}"

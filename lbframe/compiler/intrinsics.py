@@ -1,0 +1,57 @@
+"""What compiled Python needs of the processor, and numba does not offer. All take and give 64-bit integers."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+
+from lbframe.compiler.vectors import I64, Register
+
+
+class Intrinsic:
+    """A function for compiled code alone. `emit` takes an LLVM builder and the arguments, and writes its body."""
+
+    def __init__(self, emit: Callable[..., Register]) -> None:
+        self.emit = emit
+
+    def __call__(self, *words: int) -> int:
+        raise TypeError(f"{self.emit.__name__} works only in compiled code")
+
+    def for_numba(self) -> Any:
+        from numba import int64, types
+        from numba.extending import intrinsic
+
+        def generate(context: Any, builder: Any, signature: Any, packed: Any) -> Register:
+            words = [builder.extract_value(packed[0], n) for n in range(len(signature.args[0]))]
+            return self.emit(builder, *words)
+
+        return intrinsic(lambda typing, *words: (int64(types.StarArgTuple.from_types(words)), generate))
+
+
+@Intrinsic
+def call_address(builder: Any, address: Register, *words: Register) -> Register:
+    """Call a C function. If it returns nothing, the result means nothing."""
+    kind = ir.FunctionType(I64, [I64] * len(words))
+    return builder.call(builder.inttoptr(address, kind.as_pointer()), words)
+
+
+@Intrinsic
+def atomic_add(builder: Any, address: Register, amount: Register) -> Register:
+    """Add to the integer at `address`, and give what it was."""
+    return builder.atomic_rmw("add", builder.inttoptr(address, I64.as_pointer()), amount, "seq_cst")
+
+
+@Intrinsic
+def atomic_read(builder: Any, address: Register) -> Register:
+    return builder.load_atomic(builder.inttoptr(address, I64.as_pointer()), "acquire", 8)
+
+
+@Intrinsic
+def spin_hint(builder: Any) -> Register:
+    """Let a hyperthread, or a hypervisor, use a wait."""
+    if builder.module.triple.startswith("x86_64"):
+        kind = ir.FunctionType(ir.VoidType(), [])
+        builder.call(builder.module.declare_intrinsic("llvm.x86.sse2.pause", fnty=kind), [])
+    return I64(0)

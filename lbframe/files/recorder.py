@@ -1,0 +1,49 @@
+"""An observable's samples, streamed to a file of snapshots."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from lbframe.files.snapshots import SnapshotFile
+from lbframe.interfaces.observable import Arrays, Observable
+from lbframe.interfaces.system import System
+from lbframe.measuring.datasets import labelled
+from lbframe.measuring.recorders import Recorder
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+class FileRecorder(Recorder):
+    def __init__(self, observable: Observable, system: System, path: Path) -> None:
+        super().__init__(observable, system)
+        self._path = path
+        self._file: SnapshotFile | None = None
+        self._first_step = self._count = 0
+        self._layout: Arrays = {}
+
+    def add(self, steps: np.ndarray, values: Arrays) -> None:
+        self._require_same_layout(self._layout, values)
+        self._layout = {name: array[:0].copy() for name, array in values.items()}
+        if not self._count:
+            self._first_step = int(steps[0])
+        self._file = self._file or SnapshotFile(self._path, keep=self._count)
+        self._file.append(labelled(self.observable, self.system, values, steps))
+        self._count += len(steps)
+
+    def results(self) -> xr.Dataset:
+        steps = self._first_step + self.observable.every * np.arange(self._count)
+        name = f"{self._path.parent.name}/{self._path.name}" if self._count else ""
+        return labelled(self.observable, self.system, {}, steps).assign(file=name)
+
+    def state(self) -> dict[str, np.ndarray]:
+        if self._file:
+            self._file.sync()  # a checkpoint must not count snapshots that a power cut could take
+        return {"counts": np.array([self._first_step, self._count])}
+
+    def restore(self, state: Arrays) -> None:
+        self._first_step, self._count = map(int, state["counts"])
+        self._file = SnapshotFile(self._path, keep=self._count)

@@ -1,0 +1,59 @@
+"""What a simulation that a user steps has in place of a job: its plan, its warnings and its results."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from lbframe.judging.doubts import warnings_before, warnings_of_stepping
+from lbframe.measuring.assembly import PointResults, assemble
+from lbframe.measuring.measurements import Measurements
+from lbframe.measuring.recorders import SeriesRecorder
+from lbframe.messages.front_end import warn
+from lbframe.spec.plan import Plan
+from lbframe.theory.relaxation import relaxation
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+@dataclass
+class ByHand:
+    plan: Plan
+    #: Those that hold for all results from now on.
+    warnings: list[str]
+    #: Whether the populations have been assigned.
+    was_set: bool = False
+    announced: set[str] = field(default_factory=set)
+
+    def copy(self) -> ByHand:
+        return dataclasses.replace(self, warnings=list(self.warnings), announced=set(self.announced))
+
+    def announce(self, warnings: Iterable[str]) -> None:
+        for text in warnings:
+            if text not in self.announced:
+                self.announced.add(text)
+                warn(text)
+
+    def notice_full_series(self, measurements: Measurements) -> None:
+        for group, recorder in measurements.recorders.items():
+            if isinstance(recorder, SeriesRecorder) and recorder.is_full:
+                text = (
+                    f"`{group}` has filled its share of the memory, and takes no more samples. "
+                    "Raise its `every`, or use `lbframe.run` with an `output` folder."
+                )
+                if text not in self.warnings:
+                    self.warnings.append(text)
+                    self.announce([text])
+
+    def results(self, point: PointResults) -> xr.DataTree:
+        """They are judged by the steps that were measured, whatever the spec's `steps`."""
+        spec = self.plan.points[0].spec
+        measured = spec.model_copy(update={"steps": point.steps_done})
+        before = warnings_before(measured, relaxation(spec.system)) + warnings_of_stepping(spec, self.was_set)
+        point.warnings = list(dict.fromkeys([*self.warnings, *before, *point.warnings]))
+        self.announce(point.warnings)
+        plan = self.plan.with_spec(measured) if point.steps_done > spec.steps else self.plan
+        return assemble(plan, [point], "run", ranks=1, threads=point.threads)

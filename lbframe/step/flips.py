@@ -1,0 +1,67 @@
+"""The phase that removes the modes which change sign at every step. `domain/flips.py` says when.
+
+All of them are found, without knowing the geometry, by
+
+    flipping part of j(t) = (j(t) − 4 j(t−1) + 6 j(t−2) − 4 j(t−3) + j(t−4)) / 16
+
+which is zero for a steady flow, and of fourth order in the time step for a smooth one.
+"""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+
+import numpy as np
+
+from lbframe.domain.storage import Storage
+from lbframe.step.phase import PythonPhase
+
+_WEIGHTS = np.array([1, -4, 6, -4, 1]) / 16
+#: The steps that are watched before each removal.
+_LEAD = len(_WEIGHTS) - 1
+
+
+class RemoveFlips(PythonPhase):
+    def __init__(self, storage: Storage, removals: list[int]) -> None:
+        super().__init__()
+        self._storage, self._lattice = storage, storage.layout.lattice
+        #: The steps on leaving which the flipping part is taken out, in order.
+        self.removals = removals
+        self._flipping: np.ndarray | None = None
+
+    def due(self, start: int, stop: int) -> list[int]:
+        near = self.removals[bisect_left(self.removals, start) : bisect_left(self.removals, stop + _LEAD)]
+        return [time for removal in near for time in range(max(removal - _LEAD, start), min(removal + 1, stop))]
+
+    def act(self, time: int) -> None:
+        lattice, flipping = self._lattice, self._sums()
+        steps_left = self.removals[bisect_left(self.removals, time)] - time
+        directions = [self._storage.direction(i, time) for i in range(lattice.q)]
+        for c, populations in zip(lattice.velocities, directions, strict=True):
+            for axis in np.flatnonzero(c):
+                flipping[axis] += _WEIGHTS[steps_left] * c[axis] * populations
+        if steps_left:
+            return
+        for c, weight, populations in zip(lattice.velocities, lattice.weights, directions, strict=True):
+            for axis in np.flatnonzero(c):
+                populations -= weight * c[axis] / lattice.cs2 * flipping[axis]
+        self._flipping = None
+
+    def site_arrays(self, time: int) -> dict[str, np.ndarray]:
+        return {"flipping": self._sums()} if self._is_watching(time) else {}
+
+    def forget(self, time: int, walls_move: bool) -> None:
+        """The populations were replaced at `time`: the start is gone, and so is what has been watched."""
+        if not walls_move:
+            self.removals = []
+        elif self._is_watching(time):
+            self.removals = [removal for removal in self.removals if removal > time + _LEAD]
+        self._flipping = None
+
+    def _is_watching(self, time: int) -> bool:
+        return any(removal - _LEAD < time <= removal for removal in self.removals)
+
+    def _sums(self) -> np.ndarray:
+        if self._flipping is None:
+            self._flipping = np.zeros((self._lattice.dimension, *self._storage.layout.block.shape))
+        return self._flipping

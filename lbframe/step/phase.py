@@ -1,0 +1,60 @@
+"""A phase: one part of a time step. All threads finish it before any begins the next."""
+
+from __future__ import annotations
+
+import ctypes
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from lbframe.compiler.functions import Argument, BoundFunction, Entry
+
+
+class Phase:
+    """Derive from `CompiledPhase` or from `PythonPhase`."""
+
+    #: The C function that each thread calls, and its first argument.
+    address: int
+    record: int = 0
+    #: What a Python phase raised, until the loop has stopped and can raise it again.
+    error: BaseException | None = None
+
+    def due(self, start: int, stop: int) -> Sequence[int] | np.ndarray | None:
+        """Of the times from `start` up to `stop`, those whose step has this phase. None means all."""
+        return None
+
+    def site_arrays(self, time: int) -> dict[str, np.ndarray]:
+        """What a checkpoint at `time` must hold: writable arrays that end in the block's shape, under unique names."""
+        return {}
+
+
+class CompiledPhase(Phase):
+    """`function(turn, *arguments)` on every thread. If it returns True, the loop stops once the step is over.
+
+    The arrays are used in place, so Python may read and change them between steps.
+    """
+
+    def __init__(self, function: Callable[..., bool | None], *arguments: Argument) -> None:
+        self._function = BoundFunction(function, *arguments)
+        self.address, self.record = self._function.address, self._function.record
+
+
+class PythonPhase(Phase, ABC):
+    """Any Python, on the thread that called the loop, while the others wait. A call costs a few microseconds."""
+
+    def __init__(self) -> None:
+        self._callback = Entry(self._enter)
+        self.address = ctypes.cast(self._callback, ctypes.c_void_p).value or 0
+
+    @abstractmethod
+    def act(self, time: int) -> None:
+        """Do this phase's part of the step that leaves `time`."""
+
+    def _enter(self, record: int, thread: int, threads: int, time: int) -> bool:
+        try:
+            self.act(time)
+        except BaseException as error:  # it cannot pass through compiled code
+            self.error = error
+            return True
+        return False

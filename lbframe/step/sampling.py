@@ -1,0 +1,78 @@
+"""The phase that copies the populations into a batch of samples, and the steps at which it does."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from lbframe.compiler.functions import Turn, share
+from lbframe.domain.flips import FIRST_REMOVAL
+from lbframe.domain.storage import Storage
+from lbframe.step.phase import CompiledPhase
+
+Numbers = TypeVar("Numbers", int, np.ndarray)
+
+
+@dataclass(frozen=True)
+class Cadence:
+    """Sample `n`, counted from 1, is taken at `start + n every`."""
+
+    start: int
+    every: int
+    #: Whether every second sample comes a step early, so that a mean sees even and odd steps alike.
+    alternates: bool
+    #: How many samples the observables are handed at once.
+    batch: int
+
+    def step(self, number: Numbers) -> Numbers:
+        regular = self.start + self.every * number
+        # Until it is removed, the start's own flipping mode would pass for a fluctuation.
+        return regular - (self.alternates & (number % 2 == 1) & (regular > FIRST_REMOVAL))
+
+    def count(self, time: int) -> int:
+        """How many samples have been taken by `time`."""
+        regular = max((time - self.start) // self.every, 0)
+        return regular + (self.step(regular + 1) <= time)
+
+
+def take_sample(
+    turn: Turn,
+    values: np.ndarray,
+    origins: np.ndarray,
+    rows: np.ndarray,
+    reference: np.ndarray,
+    batch: np.ndarray,
+    start: int,
+    every: int,
+) -> None:
+    """`batch[sample, i, row, site]` gets the populations less `reference`. Each row of sites begins at `rows`."""
+    now = turn.time + 1
+    sample = ((now - start) // every - 1) % len(batch)
+    first, last = share(len(rows), turn)
+    for i in range(len(reference)):
+        mean = reference[i]
+        for row in range(first, last):
+            source = values[origins[now % 2, i] + rows[row] :]
+            target = batch[sample, i, row]
+            for site in range(len(target)):
+                target[site] = source[site] - mean
+
+
+class Sampling(CompiledPhase):
+    """It fills `batch`, `(n, q, *shape)`, over and over, so the loop must pause whenever that is full."""
+
+    def __init__(self, storage: Storage, reference: np.ndarray, cadence: Cadence) -> None:
+        layout, block = storage.layout, storage.layout.block
+        self._cadence = cadence
+        self.batch = np.empty((cadence.batch, len(reference), *block.shape))
+        row_start = np.array(0 if len(block.shape) > 1 else block.start)
+        rows = layout.index([*block.positions[:-1], row_start]).ravel()
+        by_rows = self.batch.reshape(cadence.batch, len(reference), len(rows), -1)
+        start = cadence.start - cadence.alternates  # so that an early sample has the number of a regular one
+        super().__init__(take_sample, storage.values, storage.origins, rows, reference, by_rows, start, cadence.every)
+
+    def due(self, start: int, stop: int) -> np.ndarray | tuple[()]:
+        taken, wanted = self._cadence.count(start), self._cadence.count(stop)
+        return self._cadence.step(np.arange(taken + 1, wanted + 1)) - 1 if wanted > taken else ()
