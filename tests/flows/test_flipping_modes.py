@@ -40,7 +40,7 @@ def disc(folder):
 
 
 def without_removal(monkeypatch):
-    monkeypatch.setattr(flips, "removal_steps", lambda system: [])
+    monkeypatch.setattr("lbframe.step.fluid.removal_steps", lambda system: [])
 
 
 @st.composite

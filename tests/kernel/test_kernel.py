@@ -10,8 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lbframe
-from lbframe.compiler.program import trace
 from lbframe.step.reference import reference_step
+from lbframe.step.tracing import trace
 from support import EXACT, ROOT, UNEQUAL_TAU, spec
 
 METHODS = [{"norm": "hermite"}, {"norm": "f-local"}, {"norm": "f-table"}, EXACT, {"collision": "ladd"}]
