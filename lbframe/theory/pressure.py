@@ -19,6 +19,7 @@ from lbframe.domain.geometry import closed_axes
 from lbframe.interfaces.lattice import Lattice
 from lbframe.interfaces.system import System
 from lbframe.interfaces.wall import solid_of
+from lbframe.theory.viscosity import odd_times
 
 #: Of a larger solid, a piece of this many sites from the middle stands for the whole.
 _MOST_SITES = 1 << 15
@@ -31,8 +32,7 @@ _ITERATIONS = 4
 
 def pressure_time(system: System, viscosity: float) -> float:
     """An estimate of the steps in which the slowest difference in pressure falls by a factor e."""
-    odd = [system.relaxation_times[m.name] for m in system.lattice.moments if m.kind == "ghost" and m.degree % 2]
-    slip = 2 / 3 * viscosity / system.lattice.cs2 * (min(odd, default=1.0) - 0.5)
+    slip = 2 / 3 * viscosity / system.lattice.cs2 * (min(odd_times(system)) - 0.5)
     closed = closed_axes(system)
     if system.fluid_sites == system.sites:
         resistance = _between_plates(system.shape, closed, slip)

@@ -11,6 +11,7 @@ import numpy as np
 from lbframe.domain.flips import removal_steps
 from lbframe.errors import TheoryError
 from lbframe.interfaces.system import System
+from lbframe.theory.drag import drag_time
 from lbframe.theory.ideal_gas import IdealGas
 from lbframe.theory.linear import LinearTheory
 from lbframe.theory.pressure import pressure_time
@@ -56,7 +57,7 @@ class Relaxation:
         # So are the slowest waves of any other kind, which a periodic box of twice the size has too.
         doubled = dataclasses.replace(at_rest(system), shape=tuple(2 * side for side in system.shape))
         waves = _decay_time(_spectral_radii(LinearTheory(doubled), _sampled_modes(doubled.shape)))
-        return max(shear, waves or 0, pressure_time(system, viscosity))
+        return max(shear, waves or 0, pressure_time(system, viscosity), drag_time(system, viscosity))
 
     @cached_property
     def warmup(self) -> int:

@@ -19,6 +19,12 @@ def at_rest(system: System) -> System:
     return dataclasses.replace(system, velocity=(0.0,) * system.lattice.dimension)
 
 
+def odd_times(system: System) -> list[float]:
+    """The relaxation times of the odd ghost moments, which set how far bounce-back slips."""
+    odd = [system.relaxation_times[m.name] for m in system.lattice.moments if m.kind == "ghost" and m.degree % 2]
+    return odd or [1.0]
+
+
 def wave_viscosities(system: System) -> list[float]:
     """Those of long shear waves along the axes and the diagonals, at rest. Empty if there is no linear theory.
 
