@@ -125,3 +125,28 @@ def test_the_cavity_on_d3q15_settles_to_the_flow_that_d3q19_has():
 def test_a_lid_too_short_to_drag_is_warned_of(tmp_path):
     warnings = [cli("check", write_spec(tmp_path, cavity("D2Q9", [side, 4], "y", [0.1, 0]))).err for side in (2, 3)]
     assert ["drags nothing" in text for text in warnings] == [True, False]
+
+
+@pytest.mark.parametrize(
+    ("shape", "lower", "tau", "is_stable"),
+    [
+        ([16, 2], 0.02, 0.53, False),
+        ([3, 3], -0.02, 0.512, False),
+        ([16, 2], 0, 0.512, True),
+        ([16, 3], 0.02, 0.512, True),
+        ([3, 3], -0.02, 0.52, True),
+        ([3, 4], -0.02, 0.512, True),
+    ],
+    ids=str,
+)
+def test_a_box_so_thin_that_a_mode_grows_is_warned_of(tmp_path, shape, lower, tau, is_stable):
+    document = box("D2Q9", shape, plates("x"), plates("y", [lower, 0], [0.02, 0]), collision={"tau": tau})
+    assert (radius(document) < NEUTRAL) == is_stable
+    assert ("Use 4 sites" not in " ".join(cli("check", write_spec(tmp_path, document)).err.split())) == is_stable
+
+
+def test_a_lid_over_a_single_layer_empties_one_end_and_is_warned_of():
+    with pytest.warns(lbframe.LbframeWarning, match="Use 4 sites"):
+        sim = lbframe.Simulation(cavity("D2Q9", [48, 1], "y", [0.02, 0], collision={"tau": 0.53}))
+    sim.step(20_000)
+    assert sim.density.min() < 0.01

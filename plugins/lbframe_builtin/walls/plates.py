@@ -79,15 +79,20 @@ class Plates(Wall):
                 )
 
     def cautions(self, system: System) -> list[str]:
-        narrow = [
-            other.axis
-            for other, axis in self._crossing_plates(system)
-            if system.shape[axis] <= 2 and any(self._velocity(system, surface)[axis] for surface in (0, 1))
-        ]
-        return [
-            f"a sliding plate slips at its two ends, so over so few sites along {axis} it drags nothing. Add sites."
-            for axis in narrow
-        ]
+        found, gap = [], system.shape[axis_number(system, self.axis)]
+        for other, axis in self._crossing_plates(system):
+            speeds = [abs(speed) for surface in (0, 1) if (speed := self._velocity(system, surface)[axis])]
+            if speeds and system.shape[axis] <= 2:
+                found.append(
+                    f"a sliding plate slips at its two ends, so over so few sites along {other.axis} it drags nothing. "
+                    "Add sites."
+                )
+            elif _may_be_unstable(gap, system.shape[axis], speeds, system.viscosity):
+                found.append(
+                    f"with so few sites along {self.axis}, plates that slide into walls can make the flow unstable, "
+                    "and its means wrong even if the run does not break down. Use 4 sites or more."
+                )
+        return found
 
     def _velocity(self, system: System, surface: int) -> np.ndarray:
         return np.array(self.velocity[surface]) if self.velocity else np.zeros(system.lattice.dimension)
@@ -112,3 +117,9 @@ class Plates(Wall):
                 if axis != axis_number(system, self.axis):
                     is_solid = wall.solid(system, list(positions + sign * units[axis]))
                     yield axis, np.broadcast_to(is_solid, positions[0].shape).astype(bool), np.zeros(len(units))
+
+
+def _may_be_unstable(gap: int, length: int, speeds: Sequence[float], viscosity: float) -> bool:
+    """The boxes that can be unstable below `u / ν = 5`, given the sliding plates' speeds."""
+    is_smallest_square = gap == length == 3 and len(speeds) == 2
+    return gap <= len(speeds) or (is_smallest_square and max(speeds) > 4 * viscosity)
