@@ -15,11 +15,16 @@ from lbframe.errors import LbframeError, PluginError
 #: A fault that surfaces in one of these lies with whoever called it.
 _LIBRARIES = {"lbframe", "numpy", "scipy", "xarray", "pydantic", *sys.stdlib_module_names}
 
-#: Remedies for NumPy's complaints about site values that it meets before lbframe does.
+_COPY_FIRST = "The arrays that lbframe hands out are shared, and so read-only. Copy first, as in `array.copy()`."
+
+#: Remedies for complaints about site values and shared arrays, which a library meets before lbframe does.
 _REMEDIES = {
     "loop of ufunc does not support": "np.array has hidden the site values from this function. "
     "Apply it to each entry, as in [np.exp(x) for x in values].",
     "dtype('O')": "This function needs plain numbers. Write it out with operators and sums.",
+    "array is read-only": _COPY_FIRST,
+    "destination is read-only": _COPY_FIRST,
+    "readonly array": _COPY_FIRST,  # numba and ctypes
 }
 
 

@@ -34,10 +34,21 @@ def _findings(system: System, observables: Sequence[Observable]) -> Iterator[Fin
     for wall in system.walls:
         # A run also asks about lists of sites, which form no grid.
         solid_of(wall, system, [np.array([-1, 0, side]) for side in system.shape])
+        if not wall.may_be_empty and _is_empty(system, wall):
+            yield Finding(
+                f"{wall.name}: `solid` is False at every site, in the box and just beyond it, so the wall does "
+                "nothing. Check its place and size against `shape`."
+            )
         if len(surfaces_of(wall)) > 1 and not overrides(wall, "surface"):
             yield Finding(f"{wall.name}: it has several `surfaces` but no `surface`, so all links meet the first.")
         if overrides(wall, "reflection") or overrides(wall, "local_reflections"):
             yield from _reflection_findings(system, wall, _patterns_of(system, wall, patterns), observables)
+
+
+def _is_empty(system: System, wall: Wall) -> bool:
+    """The layer around the box counts, since a solid there closes it."""
+    padded = Block.whole(tuple(side + 2 for side in system.shape))
+    return not any(solid_of(wall, system, [x - 1 for x in piece.positions]).any() for piece in padded.pieces())
 
 
 def _patterns_of(system: System, wall: Wall, sampled: Patterns) -> Patterns:

@@ -17,6 +17,7 @@ from lbframe.basis.weights import can_be_normalised, normalised
 from lbframe.blame import call
 from lbframe.errors import PluginError
 from lbframe.interfaces.plugin import Plugin
+from lbframe.interfaces.read_only import read_only
 from lbframe.wording import did_you_mean
 
 
@@ -56,7 +57,7 @@ class Lattice(Plugin):
             )
         if np.any(np.mod(keys, 1)):
             raise PluginError(f"{self.name}: velocities must be whole numbers of sites")
-        return _read_only(np.array(keys, dtype=np.int64))
+        return read_only(np.array(keys, dtype=np.int64))
 
     @cached_property
     def weights(self) -> np.ndarray:
@@ -71,7 +72,7 @@ class Lattice(Plugin):
                 f"{self.name}: the weights must add up to 1, not {weights.sum():.15g}. "
                 "Give them in `stencil` as fractions, or to six digits or more."
             )
-        return _read_only(normalised(weights, self.velocities))
+        return read_only(normalised(weights, self.velocities))
 
     @property
     def q(self) -> int:
@@ -105,7 +106,7 @@ class Lattice(Plugin):
         for c in index:
             if tuple(-x for x in c) not in index:
                 raise PluginError(f"{self.name}: the velocity {c} has no opposite; add it")
-        return _read_only(np.array([index[tuple(c)] for c in (-self.velocities).tolist()]))
+        return read_only(np.array([index[tuple(c)] for c in (-self.velocities).tolist()]))
 
     @cached_property
     def moments(self) -> Sequence[Moment]:
@@ -131,14 +132,11 @@ class Lattice(Plugin):
     def space(self) -> MomentSpace:
         if problem := moments_problem(self.moments, self.velocities):
             raise PluginError(f"{self.name}: {problem}")
-        return MomentSpace(self.moments, self.weights)
+        space = MomentSpace(self.moments, self.weights)
+        space.matrix = read_only(space.matrix)
+        return space
 
 
 def given_weights(lattice: Lattice) -> np.ndarray:
     """The weights as `stencil` gives them."""
     return np.array([weight for _, weight in lattice._stencil], dtype=float)
-
-
-def _read_only(array: np.ndarray) -> np.ndarray:
-    array.flags.writeable = False
-    return array

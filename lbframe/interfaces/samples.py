@@ -9,13 +9,14 @@ from functools import cached_property
 import numpy as np
 
 from lbframe.interfaces.block import Block
+from lbframe.interfaces.read_only import read_only
 from lbframe.interfaces.system import System
 from lbframe.interfaces.wall import Contact
 
 
 @dataclass(frozen=True)
 class Samples:
-    """The state at `n` steps. Arrays have the sample first, and are shared by observables: do not write."""
+    """The state at `n` steps. Arrays have the sample first, and are read-only, since observables share them."""
 
     system: System
     #: The sites that the arrays cover: all of them, unless the observable `is_distributed`.
@@ -33,15 +34,19 @@ class Samples:
     #: The sum of an array over all ranks. A distributed observable passes its sums over sites through it.
     total: Callable[[np.ndarray], np.ndarray]
 
+    def __post_init__(self) -> None:
+        for name in ("steps", "excess", "fluctuations", "mean_populations"):
+            object.__setattr__(self, name, read_only(getattr(self, name)))
+
     @cached_property
     def fluid(self) -> np.ndarray:
         """True at fluid sites, `(*shape,)`."""
-        return self.system.fluid(self.block)
+        return read_only(self.system.fluid(self.block))
 
     @cached_property
     def populations(self) -> np.ndarray:
         """The populations, `(n, q, *shape)`; NaN in solids."""
-        return self.excess + self.system.mean_populations.reshape(-1, *(1 for _ in self.block.shape))
+        return read_only(self.excess + self.system.mean_populations.reshape(-1, *(1 for _ in self.block.shape)))
 
     @property
     def density(self) -> np.ndarray:
@@ -60,7 +65,7 @@ class Samples:
         density, velocity = system.flow(self.mean_populations, self.block)
         fill = np.reshape(system.velocity, (-1, *(1 for _ in self.block.shape)))
         solid = np.isnan(density)
-        return np.where(solid, system.density, density), np.where(solid, fill, velocity)
+        return read_only(np.where(solid, system.density, density)), read_only(np.where(solid, fill, velocity))
 
     @cached_property
     def covariance(self) -> np.ndarray:
@@ -70,8 +75,9 @@ class Samples:
         products = np.empty((len(flat), flat.shape[1], flat.shape[1]))
         products[:, 1:] = flat[:, 1:] @ flat.swapaxes(1, 2)
         products[:, 0, 1:], products[:, 0, 0] = products[:, 1:, 0], np.vecdot(flat[:, 0], flat[:, 0])
-        return self.total(products) / self.system.fluid_sites
+        return read_only(self.total(products) / self.system.fluid_sites)
 
     @cached_property
     def _flow(self) -> tuple[np.ndarray, np.ndarray]:
-        return self.system.flow(self.populations.swapaxes(0, 1), self.block)
+        density, velocity = self.system.flow(self.populations.swapaxes(0, 1), self.block)
+        return read_only(density), read_only(velocity)

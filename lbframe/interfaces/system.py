@@ -22,6 +22,7 @@ from lbframe.interfaces.initial_state import InitialState
 from lbframe.interfaces.lattice import Lattice
 from lbframe.interfaces.noise import Noise
 from lbframe.interfaces.norm import Norm
+from lbframe.interfaces.read_only import read_only
 from lbframe.interfaces.returns import vector_field_on
 from lbframe.interfaces.wall import Wall, solid_of, surfaces_of
 
@@ -71,12 +72,12 @@ class System:
     @cached_property
     def mean_populations(self) -> np.ndarray:
         """The equilibrium at the spec's density and velocity, shaped `(q,)`."""
-        return self.gas.populations(self.density, self.velocity)
+        return read_only(self.gas.populations(self.density, self.velocity))
 
     @cached_property
     def mean_basis(self) -> np.ndarray:
         """The moment basis `m[a, i]` that is orthonormal under the equilibrium at the spec's velocity."""
-        return self.lattice.basis(self.mean_populations / self.density)
+        return read_only(self.lattice.basis(self.mean_populations / self.density))
 
     @property
     def frozen_modes(self) -> int:
@@ -125,7 +126,9 @@ class System:
         if not self.force:
             return [0.0] * self.lattice.dimension
         field = call(self.force, "field", self, block)
-        return vector_field_on(block, field, f"{self.force.name}: `field`", "the force", cut=True)
+        parts = vector_field_on(block, field, f"{self.force.name}: `field`", "the force", cut=True)
+        # These may be views of an array that the force keeps.
+        return [read_only(part) if isinstance(part, np.ndarray) else part for part in parts]
 
     def fluid(self, block: Block) -> np.ndarray:
         """True at the block's fluid sites."""

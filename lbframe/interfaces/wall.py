@@ -5,13 +5,14 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
 from lbframe.blame import call
 from lbframe.errors import PluginError
 from lbframe.interfaces.plugin import Plugin
+from lbframe.interfaces.read_only import read_only
 from lbframe.interfaces.returns import broadcasts, described, entries, real_array
 
 if TYPE_CHECKING:
@@ -20,6 +21,9 @@ if TYPE_CHECKING:
 
 class Wall(Plugin):
     """A solid. Its surface lies half-way between a solid site and a fluid one."""
+
+    #: Whether it goes without lbframe's warning when it has no solid site: that is meant, or `cautions` tells of it.
+    may_be_empty: ClassVar[bool] = False
 
     @abstractmethod
     def solid(self, system: System, positions: Sequence[np.ndarray]) -> np.ndarray:
@@ -70,15 +74,26 @@ class Contact:
     #: The sites' indices in the block, an array an axis.
     sites: tuple[np.ndarray, ...]
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "directions", read_only(self.directions))
+        object.__setattr__(self, "reflection", read_only(self.reflection))
+        object.__setattr__(self, "sites", tuple(map(read_only, self.sites)))
+
 
 def solid_of(wall: Wall, system: System, positions: Sequence[np.ndarray]) -> np.ndarray:
     """`wall.solid`, checked."""
-    returned, shape = call(wall, "solid", system, positions), np.broadcast_shapes(*map(np.shape, positions))
-    solid = real_array(returned)
+    # The caller uses the positions again, and a wall may shift them in place. They are small beside its answer.
+    returned = call(wall, "solid", system, tuple(map(np.array, positions)))
+    solid, shape = real_array(returned), np.broadcast_shapes(*map(np.shape, positions))
     if solid is None or not broadcasts(solid.shape, shape):
         raise PluginError(
             f"{wall.name}: `solid` must return True or False for each site of `positions`, here in the shape {shape}, "
             f"but returned {described(returned)}"
+        )
+    if solid.dtype.kind == "f" and (others := solid[(solid != 0) & (solid != 1)]).size:
+        raise PluginError(
+            f"{wall.name}: `solid` must return True or False for each site, but returned numbers such as "
+            f"{others[0]:g}. Compare them with a threshold, as in `distance < 0`."
         )
     return solid.astype(bool, copy=False)
 
