@@ -214,7 +214,7 @@ TWO_CHANNELS = tiff(np.zeros((5, 7, 2), np.uint8), photometric="minisblack", ext
         (array(LABELS), FLAT, {"solid": [0.5]}, "whole number"),
         (array(LABELS), FLAT, {"solid": [True]}, "not true or false"),
         (array(LABELS), FLAT, {"dtype": "object"}, "NumPy type"),
-        (png(LABELS + 1), FLAT, {}, 'set `solid` to "dark", "light"'),
+        (png(LABELS + 1), FLAT, {}, "set `solid` to a list of those of its labels (1, 2, 3, 4)"),
         (png(LABELS), FLAT, {"solid": "dark"}, "all of it is dark, with values from 0 to 3"),
         (png(LABELS), FLAT, {"solid": "opaque"}, "nothing in it is transparent"),
         (png(np.dstack([LABELS, LABELS, 0 * LABELS])), FLAT, {"solid": [1]}, "colours, which are not labels"),

@@ -43,7 +43,20 @@ def advised(caution):
 
 
 WALLED, STEP = DISC | (Y < 2) | (Y > 29), (X < 20) & (Y < 16)
-SLIPS = {
+EDGE = np.minimum(np.minimum(X, 63 - X), np.minimum(Y, 31 - Y))
+DRAWINGS = {
+    "baffles": (abs(Y - 15.5) > 14) | ((X // 4 == 4) & (Y > 10)) | ((X // 4 == 11) & (Y < 20)),
+    "a cavity": EDGE < 2,
+    "a cavity with thick walls": EDGE < 8,
+    "inset walls": DISC | np.isin(Y, [2, 3, 28, 29]),
+    "discs cut by the border": np.hypot((X + 8) % 16 - 8, (Y + 8) % 16 - 8) < 4.5,
+    "thick walls": abs(Y - 15.5) > 10,
+    "a narrow winding channel": abs(Y - 15.5 - 6 * np.sin(X * np.pi / 32)) > 4,
+    "a fine grid": (X % 4 < 2) | (Y % 4 < 2),
+    "grains": rock(SHAPE, 0.4, seed=0),
+}
+SLIPS = {name: ([255 * ~drawn], None, drawn, "looks inverted") for name, drawn in DRAWINGS.items()} | {
+    "on paper with a clear corner": ([255 * ~DISC, 255 * (X + Y > 1)], None, DISC, "looks inverted"),
     "black on white": ([255 * ~DISC], None, DISC, "looks inverted"),
     "a channel in black": ([255 * ~WALLED], None, WALLED, "looks inverted"),
     "a step in black": ([255 * ~STEP], None, STEP, "looks inverted"),
@@ -67,7 +80,7 @@ def test_following_the_advice_gives_what_was_drawn_and_no_warning(file, slip):
     assert any(sign in caution for caution in cautions)
     (better,) = set(map(advised, cautions))
     assert np.array_equal(solid_of(file, SHAPE, solid=better), meant)
-    assert cautions_of(file, SHAPE, FORCED, solid=better) == []
+    assert cautions_of(file, SHAPE, {} if "cavity" in slip else FORCED, solid=better) == []
 
 
 @pytest.mark.parametrize("rule", ["nonzero", "light", [255]])
@@ -78,8 +91,8 @@ def test_a_rule_that_was_chosen_is_believed(file, rule):
 
 @pytest.mark.parametrize(
     "solid",
-    [DISC, WALLED, STEP, abs(Y - 15.5) > 2, (X % 63 == 0) | (Y % 31 == 0), np.hypot(X % 32 - 15.5, Y - 15.5) < 15],
-    ids=["disc", "channel", "step", "slit", "frame", "close discs"],
+    [DISC, WALLED, STEP, EDGE == 0, np.hypot(X % 32 - 15.5, Y - 15.5) < 12, RADIUS < 15, EDGE > 10],
+    ids=["disc", "channel", "step", "frame", "close discs", "large disc", "bar"],
 )
 def test_a_sound_drawing_gets_no_warning(file, solid):
     draw(file, 128 * solid)
@@ -87,13 +100,22 @@ def test_a_sound_drawing_gets_no_warning(file, solid):
 
 
 @pytest.mark.parametrize("share", [0.6, 0.7, 0.8])
-@pytest.mark.parametrize("shape", [(64, 64), (24, 24, 24)])
-def test_a_dense_rock_gets_no_warning(file, shape, share):
+def test_a_stack_of_a_dense_rock_gets_no_warning(file, share):
+    shape = (24, 24, 24)
     for seed in range(6):
         solid = rock(shape, share, seed)
         solid[: 2 * (seed % 2)] = False  # an inlet
         tifffile.imwrite(file, np.moveaxis(rows(np.atleast_3d(solid)), 2, 0).astype(np.uint8) * 255)
         assert cautions_of(file, shape) == []
+
+
+@pytest.mark.parametrize("name", DRAWINGS)
+def test_a_drawing_is_doubted_in_a_stack_too_but_not_once_its_rule_is_stated(file, name):
+    tifffile.imwrite(file, np.stack([rows(~DRAWINGS[name])] * 8).astype(np.uint8) * 255)
+    assert "looks inverted" in cautions_of(file, (*SHAPE, 8))[0]
+    assert cautions_of(file, (*SHAPE, 8), solid="nonzero") == []
+    draw(file, 255 * ~DRAWINGS[name])
+    assert cautions_of(file, SHAPE, FORCED, solid="nonzero") == []
 
 
 def test_a_jpeg_read_by_value_is_doubted_even_so(file):

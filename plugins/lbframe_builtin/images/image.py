@@ -31,6 +31,8 @@ class Image:
     looks: np.ndarray | None = None
     #: Whether compression has changed the values.
     is_lossy: bool = False
+    #: Red, green and blue, along an axis that follows y; None in grey.
+    colours: np.ndarray | None = None
 
 
 def from_pixels(
@@ -56,7 +58,7 @@ def from_pixels(
         looks |= DARK * (brightness < 0.5) | LIGHT * (brightness > 0.5)
     is_grey = np.all((colours.min(axis=-1) == values) | (opacity == 0))
     labels = indices if indices is not None else values if is_grey else None
-    return Image(values, labels, looks.astype(np.uint8), is_lossy)
+    return Image(values, labels, looks.astype(np.uint8), is_lossy, None if is_grey else colours)
 
 
 def as_seen(pixels: np.ndarray, orientation: int = 1) -> np.ndarray:

@@ -131,9 +131,13 @@ def _stacked(layers: list[Image]) -> Image:
     def stack(arrays: list[Any]) -> Any:
         return None if any(array is None for array in arrays) else np.stack(arrays, axis=-1)
 
+    colours = None
+    if any(layer.colours is not None for layer in layers):
+        colours = stack([np.dstack([layer.values] * 3) if layer.colours is None else layer.colours for layer in layers])
     return Image(
         stack([layer.values for layer in layers]),
         stack([layer.labels for layer in layers]),
         stack([layer.looks for layer in layers]),
         any(layer.is_lossy for layer in layers),
+        colours,
     )

@@ -13,7 +13,7 @@ from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag,
 from lbframe import InputFile, System, Wall, did_you_mean
 from lbframe_builtin.images.formats import read_image
 from lbframe_builtin.walls.mask_cautions import absent_labels, no_solid, picture_cautions
-from lbframe_builtin.walls.mask_marks import SOLID, Name, has, labels_in, mark
+from lbframe_builtin.walls.mask_marks import PICTURE, SOLID, Name, has, labels_in, mark
 from lbframe_builtin.walls.wall_place import rate_cautions
 
 
@@ -47,6 +47,7 @@ class Mask(Wall):
     """Resting solids from an array, a picture or a scan. Populations bounce back off them."""
 
     name = "mask"
+    may_be_empty = True  # its own warning can name the remedy
 
     file: InputFile
     """A `.npy` array of the lattice's shape; in two dimensions a PNG, JPEG, BMP or TIFF with x to the right and
@@ -64,15 +65,18 @@ class Mask(Wall):
 
     def check(self, system: System) -> None:
         self._marks(system)
-        if isinstance(self.rule, tuple):
-            self._labels(system)  # now, so that every checkpoint has them
+        self._labels(system)  # now, so that every checkpoint has them
 
     def cautions(self, system: System) -> list[str]:
         marks = self._marks(system)
         solid = has(marks, SOLID)
-        found = picture_cautions(marks, self.rule, system.is_forced) if solid.any() else [no_solid(marks, self.rule)]
+        labels = self._labels(system)
+        if solid.any():
+            found = picture_cautions(marks, self.rule, system.is_forced)
+        else:
+            found = [no_solid(marks, self.rule, labels)]
         if isinstance(self.rule, tuple):
-            found += absent_labels(self.rule, self._labels(system))
+            found += absent_labels(self.rule, labels)
         of_the_file = [f"{self.file.name}: {caution}" for caution in found]
         return of_the_file + (rate_cautions(system, solid) if solid.any() else [])
 
@@ -87,10 +91,16 @@ class Mask(Wall):
         return self.file.array(read, self._part(system, None if self.rule == "nonzero" else self.rule))
 
     def _labels(self, system: System) -> np.ndarray:
+        """The file's labels, where a warning may list them."""
+
         def read(path: Path) -> np.ndarray:
             return labels_in(read_image(path, system.shape, self.dtype))
 
-        return self.file.array(read, self._part(system, "labels"))
+        marks = self._marks(system)
+        is_blank_picture = has(marks, PICTURE).any() and not has(marks, SOLID).any()
+        if isinstance(self.rule, tuple) or is_blank_picture:
+            return self.file.array(read, self._part(system, "labels"))
+        return np.zeros(0)
 
     def _part(self, system: System, what: object) -> str:
         """An array's name in checkpoints. Stored ones rely on `mask (5, 4)` for the default options."""
