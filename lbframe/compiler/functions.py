@@ -83,10 +83,13 @@ def _entry(record: Any, thread: int, threads: int, time: int) -> int:
 @functools.cache
 def _compiled(function: FunctionType, types: tuple[Any, ...]) -> Any:
     import numba
+    from numba.core.registry import cpu_target
 
     entry = FunctionType(_entry.__code__, globals() | {"_body": _for_numba(function)})
-    # numba's cache goes by this name, and would not notice an edit of the function or of what it uses.
-    digest = hashlib.sha256("".join(_sources(function)).encode()).hexdigest()
+    # numba's cache goes by this name. It would not notice an edit of the function or of what it uses, and two
+    # processes that add different entries under one name at the same moment can swap their machine code.
+    processor = cpu_target.target_context.codegen().magic_tuple()
+    digest = hashlib.sha256(repr([*_sources(function), types, processor]).encode()).hexdigest()
     entry.__qualname__ = f"{function.__name__}_{digest[:16]}"
     signature = numba.int64(numba.types.CPointer(numba.types.Tuple(types)), *[numba.int64] * len(Turn._fields))
     try:

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from copy import deepcopy
+from dataclasses import dataclass, field, replace
+from functools import cached_property, wraps
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -13,10 +15,24 @@ from lbframe.interfaces.read_only import read_only
 from lbframe.interfaces.system import System
 from lbframe.interfaces.wall import Contact
 
+T = TypeVar("T")
+
+
+def _derived(work_out: Callable[[Samples], T]) -> cached_property[T]:
+    """Worked out once for all the observables, of which each gets a copy that it may change."""
+
+    @wraps(work_out)
+    def own(samples: Samples) -> T:
+        if samples._original is None:
+            return work_out(samples)
+        return cast(T, deepcopy(getattr(samples._original, work_out.__name__)))
+
+    return cached_property(own)
+
 
 @dataclass(frozen=True)
 class Samples:
-    """The state at `n` steps. Arrays have the sample first, and are read-only, since observables share them."""
+    """The state at `n` steps. Arrays have the sample first. The fields are read-only, since observables share them."""
 
     system: System
     #: The sites that the arrays cover: all of them, unless the observable `is_distributed`.
@@ -33,20 +49,21 @@ class Samples:
     contacts: Sequence[Contact]
     #: The sum of an array over all ranks. A distributed observable passes its sums over sites through it.
     total: Callable[[np.ndarray], np.ndarray]
+    _original: Samples | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         for name in ("steps", "excess", "fluctuations", "mean_populations"):
             object.__setattr__(self, name, read_only(getattr(self, name)))
 
-    @cached_property
+    @_derived
     def fluid(self) -> np.ndarray:
         """True at fluid sites, `(*shape,)`."""
-        return read_only(self.system.fluid(self.block))
+        return self.system.fluid(self.block)
 
-    @cached_property
+    @_derived
     def populations(self) -> np.ndarray:
         """The populations, `(n, q, *shape)`; NaN in solids."""
-        return read_only(self.excess + self.system.mean_populations.reshape(-1, *(1 for _ in self.block.shape)))
+        return self.excess + self.system.mean_populations.reshape(-1, *(1 for _ in self.block.shape))
 
     @property
     def density(self) -> np.ndarray:
@@ -58,16 +75,16 @@ class Samples:
         """The velocity, half the force included, `(n, d, *shape)`; NaN in solids."""
         return self._flow[1].swapaxes(0, 1)
 
-    @cached_property
+    @_derived
     def mean_flow(self) -> tuple[np.ndarray, np.ndarray]:
         """The density and the velocity `(d, ...)` of `mean_populations`. Solids hold the spec's."""
         system = self.system
         density, velocity = system.flow(self.mean_populations, self.block)
         fill = np.reshape(system.velocity, (-1, *(1 for _ in self.block.shape)))
         solid = np.isnan(density)
-        return read_only(np.where(solid, system.density, density)), read_only(np.where(solid, fill, velocity))
+        return np.where(solid, system.density, density), np.where(solid, fill, velocity)
 
-    @cached_property
+    @_derived
     def covariance(self) -> np.ndarray:
         """`δf_i δf_j` averaged over the fluid sites of the whole lattice, `(n, q, q)`."""
         flat = self.fluctuations.reshape(*self.fluctuations.shape[:2], -1)
@@ -75,9 +92,13 @@ class Samples:
         products = np.empty((len(flat), flat.shape[1], flat.shape[1]))
         products[:, 1:] = flat[:, 1:] @ flat.swapaxes(1, 2)
         products[:, 0, 1:], products[:, 0, 0] = products[:, 1:, 0], np.vecdot(flat[:, 0], flat[:, 0])
-        return read_only(self.total(products) / self.system.fluid_sites)
+        return self.total(products) / self.system.fluid_sites
 
-    @cached_property
+    @_derived
     def _flow(self) -> tuple[np.ndarray, np.ndarray]:
-        density, velocity = self.system.flow(self.populations.swapaxes(0, 1), self.block)
-        return read_only(density), read_only(velocity)
+        return self.system.flow(self.populations.swapaxes(0, 1), self.block)
+
+
+def lent(samples: Samples) -> Samples:
+    """The samples for an observable that is not the last to see them. What it changes in place stays its own."""
+    return replace(samples, _original=samples)

@@ -90,7 +90,7 @@ def solid_of(wall: Wall, system: System, positions: Sequence[np.ndarray]) -> np.
             f"{wall.name}: `solid` must return True or False for each site of `positions`, here in the shape {shape}, "
             f"but returned {described(returned)}"
         )
-    if solid.dtype.kind == "f" and (others := solid[(solid != 0) & (solid != 1)]).size:
+    if solid.dtype.kind == "f" and (others := solid[~(solid >= 0)]).size:
         raise PluginError(
             f"{wall.name}: `solid` must return True or False for each site, but returned numbers such as "
             f"{others[0]:g}. Compare them with a threshold, as in `distance < 0`."

@@ -18,7 +18,7 @@ import numpy as np
 from lbframe.domain.contacts import find_contacts
 from lbframe.interfaces.block import Block
 from lbframe.interfaces.observable import Arrays
-from lbframe.interfaces.samples import Samples
+from lbframe.interfaces.samples import Samples, lent
 from lbframe.interfaces.system import System
 from lbframe.interfaces.wall import Contact
 from lbframe.measuring.calls import measured
@@ -84,6 +84,8 @@ class Sampler:
         whole = samples if distributed or self._ranks.size == 1 else self._gathered(samples)
         for recorder, memory in zip(self._recorders, self._memories, strict=True):
             given = samples if recorder.observable.is_distributed else whole
+            if given is not None and recorder is not self._recorders[-1]:
+                given = lent(given)
             self._ranks.together(partial(self._record, recorder, given, memory))
 
     def _record(self, recorder: Recorder, samples: Samples | None, memory: dict[str, np.ndarray]) -> None:
@@ -108,7 +110,6 @@ class Sampler:
                 deviation *= np.sqrt(earlier / (earlier + 1))
             fluctuations[:, :, solid] = 0
             mean = mean + self._mean
-        excess.flags.writeable = fluctuations.flags.writeable = False
         steps = self._cadence.step(self._handed + 1 + np.arange(self._pending))
         return Samples(self._system, self._block, steps, excess, fluctuations, mean, self._contacts, self._ranks.total)
 

@@ -14,7 +14,7 @@ from lbframe.errors import LbframeError, NotVectorisableError, PluginError
 #: A fault that surfaces in one of these lies with whoever called it.
 _LIBRARIES = {"lbframe", "numpy", "scipy", "xarray", "pydantic", *sys.stdlib_module_names}
 
-_COPY_FIRST = "The arrays that lbframe hands out are shared, and so read-only. Copy first, as in `array.copy()`."
+_COPY_FIRST = "This array is shared, and so read-only. Copy first, as in `array.copy()`."
 
 #: Remedies for complaints about site values and shared arrays, which a library meets before lbframe does.
 _REMEDIES = {

@@ -53,7 +53,7 @@ def test_the_core_names_no_plugin_package_and_nothing_of_the_example():
         r"lbframe[-_](builtin|example)|D1Q3|first-order|FirstOrder|\btrt\b|number-fluctuations", re.I
     )
     files = list((ROOT / "lbframe").rglob("*.py*"))
-    lines = [(file, line) for file in files if file.suffix != ".pyc" for line in file.read_text().splitlines()]
+    lines = [(file, line) for file in files if file.suffix in (".py", ".pyi") for line in file.read_text().splitlines()]
     assert lines
     assert [(file.name, line) for file, line in lines if forbidden.search(line)] == []
 
@@ -73,7 +73,7 @@ def private_uses(source):
     return {name for name in used if name.partition(".")[0] == "lbframe"} - public
 
 
-@pytest.mark.parametrize("use", ["import lbframe.kernel", "from lbframe.registry import register", "lbframe.checks.x"])
+@pytest.mark.parametrize("use", ["import lbframe.step", "from lbframe.registry import register", "lbframe.judging.x"])
 def test_a_private_use_is_noticed(use):
     assert private_uses(use)
 

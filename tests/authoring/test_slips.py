@@ -1,14 +1,10 @@
 """Slips that would spoil a run in silence: an edit of a shared array, and a solid that is not the one meant."""
 
-import ctypes
-
-import numba
 import numpy as np
 import pytest
 
 import lbframe
 from authoring.specimens import Line, Mass, Post, cautions, variant
-from lbframe.interfaces.read_only import read_only
 from support import run_quietly, spec
 
 LINE = {"lattice": Line(), "shape": [9], "steps": 30}
@@ -36,41 +32,28 @@ def shared_arrays(samples):
 
 
 @pytest.mark.parametrize("changes", [{}, {"walls": [{"name": "plates", "axis": "x"}], "force": Slope()}])
-def test_every_shared_array_is_read_only(changes):
-    found = []
+def test_no_edit_in_place_reaches_another_observable(changes):
+    def spoil(self, samples, memory):
+        writable = {name: array for name, array in shared_arrays(samples) if array.flags.writeable}
+        assert {"density", "velocity", "populations", "covariance", "mean_flow", "fluid"} <= writable.keys()
+        for array in writable.values():
+            array[...] = 0
+        return {"value": np.zeros(len(samples.steps))}
 
-    def measure(self, samples, memory):
-        found.extend((name, array.flags.writeable) for name, array in shared_arrays(samples))
-        return {"value": samples.density[:, 0]}
+    def look(self, samples, memory):
+        total = sum(np.nansum(array) for _, array in shared_arrays(samples))
+        return {"value": np.full(len(samples.steps), total)}
 
-    run_with(measure, **changes)
-    assert {"steps", "velocity", "mean_flow", "mean_basis"} <= dict(found).keys()
-    assert not changes or {"sites", "force_on"} <= dict(found).keys()
-    assert [name for name, is_writable in found if is_writable] == []
+    spoiler, witness = variant(Mass, measure=spoil)(label="spoiler"), variant(Mass, measure=look)(label="witness")
+    alone = run_quietly(spec(**LINE, observables=[witness], **changes))["witness"]["value"]
+    for observables in ([spoiler, witness], [witness, spoiler]):
+        assert run_quietly(spec(**LINE, observables=observables, **changes))["witness"]["value"] == alone
 
 
 @pytest.mark.parametrize("edit", [lambda a: a.__isub__(1), lambda a: a.__setitem__(0, 1), lambda a: a.sort()])
-def test_an_edit_in_place_is_blamed_with_its_remedy(edit):
+def test_an_edit_of_a_shared_array_is_blamed_with_its_remedy(edit):
     with pytest.raises(lbframe.PluginError, match=r"mine: `measure` failed .* Copy first"):
-        run_with(lambda self, samples, memory: edit(samples.density))
-
-
-def test_compiled_code_still_reads_them():
-    first = numba.njit(lambda array: array[0, 0])
-
-    def measure(self, samples, memory):
-        density = samples.density
-        assert first(density) == density.ctypes.data_as(ctypes.POINTER(ctypes.c_double))[0] == density[0, 0]
-        return {"value": density[:, 0]}
-
-    run_with(measure)
-
-
-def test_the_owner_still_writes_and_nothing_is_copied():
-    buffer = np.zeros(3)
-    view = read_only(buffer)
-    buffer += 1
-    assert view.sum() == 3
+        run_with(lambda self, samples, memory: edit(samples.excess))
 
 
 def wall(solid, **members):
@@ -82,12 +65,17 @@ def distance(x, y):
 
 
 @pytest.mark.parametrize("solid", [distance, lambda x, y: np.where(distance(x, y) < 0, np.nan, 0)])
-def test_a_solid_of_other_floats_than_0_and_1_is_refused(solid):
+def test_a_signed_distance_is_no_solid(solid):
     with pytest.raises(lbframe.PluginError, match=r"mine: `solid` must return True or False .* `distance < 0`"):
         cautions(walls=[wall(solid)])
 
 
-@pytest.mark.parametrize("true", [1.0, 1, 255])
+def test_a_solid_of_fractions_is_warned_of():
+    (warning,) = cautions(walls=[wall(lambda x, y: np.maximum(distance(x, y), 0))])
+    assert "every site at which it is not 0 is solid" in warning
+
+
+@pytest.mark.parametrize("true", [1.0, 2.0, 1, 255])
 def test_a_solid_may_be_numbers(true):
     assert cautions(walls=[wall(lambda x, y: true * (distance(x, y) < 0))]) == []
 

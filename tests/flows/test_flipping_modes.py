@@ -215,16 +215,30 @@ def test_a_run_that_stops_around_a_removal_resumes_with_the_same_bits(tmp_path, 
     assert resumed.attrs["warnings"] == whole.attrs["warnings"]
 
 
-def test_a_run_that_began_without_removals_goes_on_so_and_says_what_that_means(tmp_path, monkeypatch):
-    document = spec(initial="thermal", walls=[PLATES], observables=["profile"])
-    run_quietly(document | {"steps": 50}, tmp_path)
-    with zipfile.ZipFile(tmp_path / "checkpoint.zip") as archive:
+def as_if_an_earlier_lbframe_had_saved(checkpoint):
+    with zipfile.ZipFile(checkpoint) as archive:
         members = {name: archive.read(name) for name in archive.namelist()}
     manifest = json.loads(members["manifest.json"])
     del manifest["removes_flips"]
-    with zipfile.ZipFile(tmp_path / "checkpoint.zip", "w") as archive:
+    with zipfile.ZipFile(checkpoint, "w") as archive:
         for name, content in (members | {"manifest.json": json.dumps(manifest)}).items():
             archive.writestr(name, content)
+
+
+@pytest.mark.parametrize("has_edges", [True, False])
+def test_a_cavity_that_began_with_another_rule_for_its_edges_says_so(tmp_path, has_edges):
+    lid, sides = PLATES | {"velocity": [[0, 0], [0.05, 0]]}, {"name": "plates", "axis": "x"}
+    walls = [lid, sides] if has_edges else [lid]
+    run_quietly(spec(kT=0, walls=walls, steps=50, observables=[{"name": "profile", "every": 11}]), tmp_path)
+    assert "blend" not in lbframe.resume(tmp_path, 60).attrs["warnings"]
+    as_if_an_earlier_lbframe_had_saved(tmp_path / "checkpoint.zip")
+    assert ("blend two different flows" in lbframe.resume(tmp_path, 99).attrs["warnings"]) == has_edges
+
+
+def test_a_run_that_began_without_removals_goes_on_so_and_says_what_that_means(tmp_path, monkeypatch):
+    document = spec(initial="thermal", walls=[PLATES], observables=["profile"])
+    run_quietly(document | {"steps": 50}, tmp_path)
+    as_if_an_earlier_lbframe_had_saved(tmp_path / "checkpoint.zip")
     lbframe.resume(tmp_path, 60)
     resumed = lbframe.resume(tmp_path, 200)
     assert "`profile` may hold a mode that changes sign" in resumed.attrs["warnings"]

@@ -19,10 +19,18 @@ def test_the_faster_choice_takes_nearly_all_of_the_time(paces):
         assert total < 1.1 * 5000 * min(1, threaded)
 
 
-def test_switching_between_one_thread_and_all_changes_no_bit():
-    steady, switching = (lbframe.Simulation(spec(shape=[23, 31]), threads) for threads in (1, 3))
-    for stride in range(4):
-        switching._stepper.engine.is_alone = stride % 2 == 0
+def test_switching_between_one_thread_and_all_changes_no_bit(monkeypatch):
+    choices = []
+
+    def alternate(trial, steps, seconds):
+        trial.is_alone = not trial.is_alone
+        choices.append(trial.is_alone)
+
+    monkeypatch.setattr(ThreadTrial, "record", alternate)
+    monkeypatch.setattr("lbframe.simulation.setting.default_threads", lambda populations, cores: 3)
+    steady, switching = (lbframe.Simulation(spec(shape=[23, 31]), threads) for threads in (1, None))
+    for _ in range(4):
         switching.step(3)
     steady.step(12)
+    assert (switching.threads, choices) == (3, [True, False, True, False])
     assert np.array_equal(switching.populations, steady.populations)

@@ -5,7 +5,8 @@ import pytest
 from scipy import stats
 
 import lbframe
-from lbframe.physics.random import ROUNDS, Stream, philox, random_words, site_uniforms, sweep_seed
+from lbframe.arithmetic.philox import ROUNDS, philox
+from lbframe.physics.random import Stream, random_words, site_uniforms, sweep_seed
 from support import FALSE_ALARMS, UNEQUAL_TAU, agrees, spec
 
 ONES = 0xFFFFFFFF

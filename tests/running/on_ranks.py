@@ -92,9 +92,9 @@ def messages_stay_within_the_limit():
         np.testing.assert_equal(list(ranks.stream_to_root([arrays[RANK]])), [] if RANK else arrays)
         np.testing.assert_equal(ranks.total((RANK + 1) * arrays[1].reshape(7, -1)), 3 * arrays[1].reshape(7, -1))
         assert ranks.total(np.float64(2)) == 4
-        incoming = np.empty_like(arrays[1 - RANK])
-        ranks.exchange(1, arrays[RANK], incoming)
-        np.testing.assert_equal(incoming, arrays[1 - RANK])
+        incoming = [np.empty_like(arrays[1 - RANK]) for _ in range(2)]
+        ranks.exchanger([arrays[RANK], 2 * arrays[RANK]], incoming)()
+        np.testing.assert_equal(incoming, [2 * arrays[1 - RANK], arrays[1 - RANK]])
 
 
 def mpi_belongs_to_the_main_thread():

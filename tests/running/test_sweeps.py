@@ -8,8 +8,8 @@ import pytest
 import xarray as xr
 
 import lbframe
-from lbframe.judging.doubts import sweep_warnings
-from lbframe.spec.axes import SEL_PARAMETERS, Axis
+from lbframe.judging.doubts import SEL_PARAMETERS, sweep_warnings
+from lbframe.spec.axes import Axis
 from lbframe.spec.plan import load_plan
 from support import EXACT, cli, run_quietly, spec, write_spec
 

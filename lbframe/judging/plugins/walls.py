@@ -13,6 +13,7 @@ from lbframe.interfaces.system import System
 from lbframe.interfaces.wall import Wall, reflections_of, solid_of, surfaces_of
 from lbframe.judging.plugins.classes import names_used, overrides
 from lbframe.judging.plugins.finding import Finding, shared, worst
+from lbframe.messages.blame import call
 from lbframe.messages.wording import vector
 
 #: The positions of some sites, by a surface's number and the directions that meet it there.
@@ -39,10 +40,25 @@ def _findings(system: System, observables: Sequence[Observable]) -> Iterator[Fin
                 f"{wall.name}: `solid` is False at every site, in the box and just beyond it, so the wall does "
                 "nothing. Check its place and size against `shape`."
             )
+        if (fraction := _fraction_in_solid(system, wall)) is not None:
+            yield Finding(
+                f"{wall.name}: `solid` returns numbers such as {fraction:g}, and every site at which it is not 0 is "
+                "solid. Compare them with a threshold, as in `distance < radius`."
+            )
         if len(surfaces_of(wall)) > 1 and not overrides(wall, "surface"):
             yield Finding(f"{wall.name}: it has several `surfaces` but no `surface`, so all links meet the first.")
         if overrides(wall, "reflection") or overrides(wall, "local_reflections"):
             yield from _reflection_findings(system, wall, _patterns_of(system, wall, patterns), observables)
+
+
+def _fraction_in_solid(system: System, wall: Wall) -> float | None:
+    for piece in Block.whole(system.shape).pieces():
+        solid = np.asarray(call(wall, "solid", system, piece.positions))
+        if solid.dtype.kind != "f":
+            return None
+        if (fractions := solid[solid % 1 > 0]).size:
+            return float(fractions[0])
+    return None
 
 
 def _is_empty(system: System, wall: Wall) -> bool:
