@@ -50,10 +50,11 @@ def measured(spec: dict[str, Any], ranks: int = 1, threads: int = 1) -> np.ndarr
 
 
 def ranks() -> Iterator[str]:
-    spec = fluid("D2Q9 1024", steps=300)
-    rounds = np.array([[measured(spec, ranks=2), measured(spec, threads=2)] for _ in range(5)])
-    speed, _, memory = np.median(rounds[:, 0] / rounds[:, 1], axis=0)
-    yield f"two ranks over two threads at 1024²: speed {speed:.2f}, memory a rank {memory:.2f}"
+    for side, steps in ((256, 10_000), (1024, 500)):
+        spec = fluid(f"D2Q9 {side}", steps=steps)
+        rounds = np.array([[measured(spec, ranks=2), measured(spec, threads=2)] for _ in range(7)])
+        speed, _, memory = np.median(rounds[:, 0] / rounds[:, 1], axis=0)
+        yield f"two ranks over two threads at {side}²: speed {speed:.2f}, memory a rank {memory:.2f}"
 
 
 def halos() -> Iterator[str]:

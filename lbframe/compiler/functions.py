@@ -10,6 +10,7 @@ import ctypes
 import functools
 import hashlib
 import inspect
+import marshal
 import pickle
 from collections.abc import Callable, Iterator
 from types import FunctionType
@@ -117,13 +118,17 @@ def _for_numba(function: FunctionType) -> Any:
     return numba.njit(twin, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
 
 
-def _sources(function: FunctionType) -> Iterator[str]:
+def _sources(function: FunctionType) -> Iterator[bytes]:
     """All that the function's machine code depends on, but for numba and the processor."""
-    yield inspect.getsource(function)
+    yield _code_of(function)
     for name, value in _globals_of(function).items():
         if isinstance(value, FunctionType):
             yield from _sources(value)
         elif isinstance(value, Intrinsic):
-            yield inspect.getsource(value.emit)
+            yield _code_of(value.emit)
         elif not inspect.ismodule(value):
-            yield f"{name} = {pickle.dumps(value)!r}"
+            yield pickle.dumps((name, value))
+
+
+def _code_of(function: Callable[..., Any]) -> bytes:
+    return marshal.dumps(function.__code__, 2)  # later versions of the format depend on reference counts

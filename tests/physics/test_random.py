@@ -34,7 +34,7 @@ def kicks(time=0, **changes):
     """What one collision adds to each orthonormal mode of a uniform fluid, over `sqrt(μ ρ)`: `(q, *shape)`."""
     sim = lbframe.Simulation(spec(shape=SHAPE) | changes)
     system, before = sim.system, sim.populations
-    sim._stepper.time = time
+    sim._fluid.time = time
     sim.populations = before
     sim.step()
     after = [np.roll(f, tuple(-c), (0, 1)) for f, c in zip(sim.populations, sim.lattice.velocities, strict=True)]

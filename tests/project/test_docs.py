@@ -20,13 +20,13 @@ PAGES = {str(path.relative_to(ROOT)): path for path in [ROOT / "README.md", *sor
 
 #: Pages and commands that cost minutes, each with what runs it instead.
 ELSEWHERE = {
-    "docs/plugins.md": "tests/authoring/test_guide.py",
+    "docs/plugins.md": "tests/project/test_guide.py",
     "docs/paper.md": "tests/reporting/test_study.py",
     "python3 -m venv": ".ci/run",
     ".venv/bin/pip install": ".ci/run",
     ".venv/bin/pytest": ".ci/run",
     "pip install": ".ci/run",
-    "mpiexec": "tests/running/test_mpi.py",
+    "mpiexec": "tests/parallel/test_mpi.py",
     "python asv_bench/": ".ci/run",
 }
 

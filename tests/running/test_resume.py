@@ -16,7 +16,7 @@ import xarray as xr
 import lbframe
 from lbframe.files import archive, snapshots
 from lbframe.running.point import PointDriver
-from running.rich_case import Echo, assert_same_bits, periodic, with_walls
+from rich_case import Echo, assert_same_bits, periodic, with_walls
 from support import cli, run_quietly, saved_time, spec, write_spec
 
 pytestmark = pytest.mark.filterwarnings("ignore::lbframe.LbframeWarning", "ignore:.*fork.*:DeprecationWarning")

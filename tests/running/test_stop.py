@@ -3,7 +3,7 @@
 import pytest
 
 import lbframe
-from running.rich_case import assert_same_bits
+from rich_case import assert_same_bits
 from support import cli, run_quietly, spec, write_spec
 
 pytestmark = pytest.mark.filterwarnings("ignore::lbframe.LbframeWarning")

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lbframe.files.folder import Folder
-from running.rich_case import assert_same_bits, periodic
+from rich_case import assert_same_bits, periodic
 from support import cli, run_quietly, spec, write_spec
 
 ENDLESS = spec(steps=10**15)

@@ -14,7 +14,7 @@ import pytest
 import xarray as xr
 
 import lbframe
-from running.rich_case import Echo, assert_same_bits, periodic, stored, with_walls
+from rich_case import Echo, assert_same_bits, periodic, stored, with_walls
 from support import LBFRAME, ROOT, cli, cli_process, spec, write_spec
 
 MPIEXEC = shutil.which("mpiexec", path=Path(sys.executable).parent)

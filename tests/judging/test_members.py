@@ -9,12 +9,12 @@ import numpy as np
 import pytest
 
 import lbframe
-from authoring.specimens import Line, Mass, Post, cautions, variant
 from lbframe import registry, testing
 from lbframe.judging.plugins.members import member_findings
 from lbframe.judging.plugins.near_misses import near_misses
 from lbframe.spec.model import RunSpec
 from lbframe.testing.specimen import resolve
+from specimens import Line, Mass, Post, cautions, variant
 from support import run_quietly, spec
 
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import lbframe
-from authoring.specimens import collision_of, lattice_of
 from lbframe.arithmetic import symbolic
 from lbframe.arithmetic.dual import Dual, slope_of, value_of
+from specimens import collision_of, lattice_of
 
 # The collisions here are there for their arithmetic, and describe no fluid.
 pytestmark = pytest.mark.filterwarnings("ignore:the (collision|lattice) mine")

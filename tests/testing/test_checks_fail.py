@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 import lbframe
-from authoring.specimens import (
+from lbframe import testing
+from specimens import (
     D1Q5,
     Line,
     balanced,
@@ -19,7 +20,6 @@ from authoring.specimens import (
     norm_of,
     shells,
 )
-from lbframe import testing
 
 
 def fails(message):

@@ -8,7 +8,9 @@ import numpy as np
 import pytest
 
 import lbframe
-from authoring.specimens import (
+from lbframe import testing
+from lbframe.testing.specimen import resolve
+from specimens import (
     D1Q5,
     D2Q17,
     Line,
@@ -23,8 +25,6 @@ from authoring.specimens import (
     shells,
     variant,
 )
-from lbframe import testing
-from lbframe.testing.specimen import resolve
 from support import cli, spec, write_spec
 
 

@@ -18,7 +18,7 @@ from lbframe.parallel import mpi
 from lbframe.parallel.launcher import launched_rank
 from lbframe.parallel.world import world
 from lbframe.registry import Registry
-from running.rich_case import Echo
+from rich_case import Echo
 from support import spec
 
 RANK = launched_rank()

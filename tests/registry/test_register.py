@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import lbframe
-from authoring.specimens import Line
+from specimens import Line
 from support import cli, run_quietly, spec
 
 pytestmark = pytest.mark.usefixtures("fresh_registry")

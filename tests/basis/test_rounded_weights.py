@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import lbframe
-from authoring.specimens import D1Q5, D2Q17, cautions, lattice_of, shells
 from lbframe import testing
 from lbframe.judging.plugins.lattice import lattice_findings
+from specimens import D1Q5, D2Q17, cautions, lattice_of, shells
 from support import EXACT, spec
 
 D2Q37 = {

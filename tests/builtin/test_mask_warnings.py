@@ -162,7 +162,7 @@ def test_a_sweep_over_the_rule(file, tmp_path):
 
 
 def test_results_without_the_fraction_still_report():
-    facts = dict(overview(open_results(ROOT / "tests/running/format_1/run"), "old").facts)
+    facts = dict(overview(open_results(ROOT / "tests/files/format_1/run"), "old").facts)
     assert "walls" in facts
     assert "solid fraction" not in facts
 

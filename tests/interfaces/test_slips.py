@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import lbframe
-from authoring.specimens import Line, Mass, Post, cautions, variant
+from specimens import Line, Mass, Post, cautions, variant
 from support import run_quietly, spec
 
 LINE = {"lattice": Line(), "shape": [9], "steps": 30}

@@ -12,7 +12,7 @@ import xarray as xr
 
 import lbframe
 from lbframe.files import writing as files
-from running.rich_case import assert_same_bits
+from rich_case import assert_same_bits
 from support import cli, run_quietly, saved_time, spec, write_spec
 
 SHORT = spec(steps=30, observables=["totals", "fields"])

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import lbframe
-from authoring.specimens import D1Q5, D2Q17
 from lbframe import testing
 from lbframe.step.reference import reference_step
+from specimens import D1Q5, D2Q17
 from support import EXACT, UNEQUAL_TAU, agrees, run_quietly, spec
 
 NORMS, EQUILIBRIA = ["hermite", "f-local", "f-table"], ["second-order", "entropic"]

@@ -9,12 +9,12 @@ import pytest
 import scipy.special
 
 import lbframe
-from authoring.specimens import Line, balanced, collision_of, equilibrium_of, norm_of
 from lbframe import testing
 from lbframe.arithmetic.dual import Dual, slope_of
 from lbframe.arithmetic.expression import Graph
 from lbframe.interfaces.norm import weight_of
 from lbframe.testing.specimen import resolve
+from specimens import Line, balanced, collision_of, equilibrium_of, norm_of
 from support import cli, spec, write_spec
 
 D2Q9 = resolve("D2Q9", lbframe.Lattice)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import lbframe
-from authoring.specimens import Line, collision_of, equilibrium_of, lattice_of, noise_of, norm_of
+from specimens import Line, collision_of, equilibrium_of, lattice_of, noise_of, norm_of
 from support import cli, spec, write_spec
 
 

@@ -155,7 +155,7 @@ def test_older_processors_get_the_same_physics(cpu, features, bits):
     if os.uname().machine != "x86_64" or vector_bits() < bits:
         pytest.skip("this processor cannot run that code")
     script = f"""
-from kernel.test_kernel import *
+from compiler.test_kernel import *
 from lbframe.compiler.machine_code import vector_bits
 assert vector_bits() == {bits}
 assert difference_from_reference(stirred(shape=[5, 19], kT=0, norm="f-table")) < 2e-15
