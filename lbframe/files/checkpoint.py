@@ -141,7 +141,7 @@ def restore_state(archive: Archive, fluid: Fluid, measurements: Measurements) ->
 def _site_arrays(fluid: Fluid, measurements: Measurements) -> dict[str, np.ndarray]:
     """The state at each site, the populations aside."""
     arrays = measurements.site_arrays()
-    for phase in (*measurements.before, *fluid.phases, *measurements.after):
+    for phase in measurements.phases:
         arrays |= phase.site_arrays(fluid.time)
     return arrays
 

@@ -30,11 +30,12 @@ class Measurements:
             for cadence, observables in by_cadence(spec, may_alternate=fluid.removes_flips).items()
         ]
         self.settling = Settling(spec, fluid) if fluid.removes_flips and Settling.applies(spec) else None
-        #: The phases that see the state which a step leaves, and those that see the state which it reaches.
-        self.before: list[Phase] = [sampler.preparation for sampler in self.samplers if sampler.preparation]
+        before: list[Phase] = [sampler.preparation for sampler in self.samplers if sampler.preparation]
         if self.settling:
-            self.before.append(self.settling)
-        self.after: list[Phase] = [sampler.sampling for sampler in self.samplers]
+            before.append(self.settling)
+        after = [sampler.sampling for sampler in self.samplers]
+        #: A whole step: the fluid's phases, and those that look at the state which it leaves and at the next.
+        self.phases = [*fluid.corrections, *before, *fluid.phases, *after]
         #: The seconds that stepping and measuring have taken.
         self.seconds = 0.0
 

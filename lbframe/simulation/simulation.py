@@ -65,9 +65,8 @@ class Simulation:
         self._loop = self._new_loop()
 
     def _new_loop(self) -> Loop:
-        fluid, phases = self._fluid, self._fluid.phases
-        if not self._breakdown:
-            phases = [*self._measurements.before, *phases, *self._measurements.after]
+        fluid = self._fluid
+        phases = [*fluid.corrections, *fluid.phases] if self._breakdown else self._measurements.phases
         return Loop(phases, fluid.threads, self._setting.may_step_alone, fluid.first_stride)
 
     def step(self, steps: int = 1) -> None:

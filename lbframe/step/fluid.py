@@ -44,12 +44,10 @@ class Fluid:
 
         self.flips = RemoveFlips(self.storage, removal_steps(system) if removes_flips else [])
         self.collision = CollideAndStream(system, self.storage, self.threads, may_stop=ranks.size == 1)
-        #: A step, in order. A phase that a spec does not need is left out, and so costs nothing.
-        self.phases: list[Phase] = []
-        if self.flips.removals:
-            self.phases.append(self.flips)
-        self.phases.append(self.collision)
-        self.phases.append(FillLinks(self.storage, links))
+        #: What is done to a state before it is measured or stepped.
+        self.corrections: list[Phase] = [self.flips] if self.flips.removals else []
+        #: The step itself, in order. A phase that a spec does not need is left out, and so costs nothing.
+        self.phases: list[Phase] = [self.collision, FillLinks(self.storage, links)]
         if ranks.size > 1:
             self.phases.append(ExchangeHalos(self.storage, links, ranks))
 
