@@ -143,9 +143,11 @@ class Expression(Symbolic):
 
     def _logic(self, operation: str, operands: tuple[Value, ...]) -> Value:
         traced = [_as_condition(x) for x in operands if isinstance(x, Expression)]
-        for known in (bool(x) for x in operands if not isinstance(x, Expression)):
-            return traced[0] if known == (operation == "logical_and") else known
-        return self._make(operation, *(x.node for x in traced))
+        known = [bool(x) for x in operands if not isinstance(x, Expression)]
+        if not known:
+            return self._make(operation, *(x.node for x in traced))
+        is_neutral = known[0] == (operation == "logical_and")
+        return traced[0] if is_neutral else known[0]
 
 
 def precise(value: Value) -> Value:

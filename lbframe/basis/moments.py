@@ -38,13 +38,13 @@ def default_moments(velocities: np.ndarray) -> list[Moment]:
 def _default_moments(velocities: tuple[tuple[int, ...], ...]) -> list[Moment]:
     moments: list[Moment] = []
     orthonormal = np.empty((0, len(velocities)))
-    for name, kind, degree, values in _candidates(np.array(velocities, dtype=float).T):
-        remainder = values
+    for candidate in _candidates(np.array(velocities, dtype=float).T):
+        remainder = values = np.array(candidate.values)
         for _ in range(2):  # a second pass removes the round-off of the first
             remainder = remainder - orthonormal.T @ (orthonormal @ remainder)
         if np.linalg.norm(remainder) > 1e-9 * np.linalg.norm(values):
             orthonormal = np.vstack([orthonormal, remainder / np.linalg.norm(remainder)])
-            moments.append(Moment(name, kind, degree, tuple(values.tolist())))
+            moments.append(candidate)
         if len(moments) == len(velocities):
             break
     return moments
@@ -70,20 +70,23 @@ def moments_problem(moments: Sequence[Moment], velocities: np.ndarray) -> str | 
     return None
 
 
-def _candidates(c: np.ndarray) -> Iterator[tuple[str, Kind, int, np.ndarray]]:
+def _candidates(c: np.ndarray) -> Iterator[Moment]:
+    def moment(name: str, kind: Kind, degree: int, values: np.ndarray) -> Moment:
+        return Moment(name, kind, degree, tuple(values.tolist()))
+
     dimension = len(c)
-    yield "rho", "density", 0, np.ones(c.shape[1])
+    yield moment("rho", "density", 0, np.ones(c.shape[1]))
     for axis in range(dimension):
-        yield f"j{AXES[axis]}", "momentum", 1, c[axis]
+        yield moment(f"j{AXES[axis]}", "momentum", 1, c[axis])
     if dimension > 1:
-        yield "pi_minus", "shear", 2, c[0] ** 2 - c[1] ** 2
+        yield moment("pi_minus", "shear", 2, c[0] ** 2 - c[1] ** 2)
     if dimension > 2:
-        yield "pi_zz", "shear", 2, 2 * c[2] ** 2 - c[0] ** 2 - c[1] ** 2
+        yield moment("pi_zz", "shear", 2, 2 * c[2] ** 2 - c[0] ** 2 - c[1] ** 2)
     for a, b in combinations(range(dimension), 2):
-        yield f"pi_{AXES[a]}{AXES[b]}", "shear", 2, c[a] * c[b]
-    yield "pi_plus", "bulk", 2, (c**2).sum(axis=0)
+        yield moment(f"pi_{AXES[a]}{AXES[b]}", "shear", 2, c[a] * c[b])
+    yield moment("pi_plus", "bulk", 2, (c**2).sum(axis=0))
     for degree in count(3):
         powers = (p for p in product(range(degree + 1), repeat=dimension) if sum(p) == degree)
         for power in sorted(powers, key=max):
             name = "".join(letter * n for letter, n in zip(AXES, power, strict=False))
-            yield f"m_{name}", "ghost", degree, np.prod(c.T**power, axis=1)
+            yield moment(f"m_{name}", "ghost", degree, np.prod(c.T**power, axis=1))

@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lbframe.compiler.intrinsics import Intrinsic
-from lbframe.compiler.machine_code import compiling
+from lbframe.compiler.machine_code import compiling, processor
 
 Argument = np.ndarray | int | float
 #: The C type of what is called by address: it takes a record of arguments and the fields of a `Turn`.
@@ -84,13 +84,11 @@ def _entry(record: Any, thread: int, threads: int, time: int) -> int:
 @functools.cache
 def _compiled(function: FunctionType, types: tuple[Any, ...]) -> Any:
     import numba
-    from numba.core.registry import cpu_target
 
     entry = FunctionType(_entry.__code__, globals() | {"_body": _for_numba(function)})
     # numba's cache goes by this name. It would not notice an edit of the function or of what it uses, and two
     # processes that add different entries under one name at the same moment can swap their machine code.
-    processor = cpu_target.target_context.codegen().magic_tuple()
-    digest = hashlib.sha256(repr([*_sources(function), types, processor]).encode()).hexdigest()
+    digest = hashlib.sha256(repr([*_sources(function), types, processor()]).encode()).hexdigest()
     entry.__qualname__ = f"{function.__name__}_{digest[:16]}"
     signature = numba.int64(numba.types.CPointer(numba.types.Tuple(types)), *[numba.int64] * len(Turn._fields))
     try:

@@ -1,6 +1,6 @@
 """Compiling programs through numba, each once a process.
 
-Nothing is cached on disk: a kernel compiles in about a second, and numba's cache would not notice that a
+No kernel is cached on disk: one compiles in about a second, and numba's cache would not notice that a
 plugin had been edited.
 """
 
@@ -19,13 +19,20 @@ from lbframe.compiler.program import Program
 _lock = threading.Lock()
 
 
-def vector_bits() -> int:
-    """The widest vectors of the processor that numba compiles for."""
+def processor() -> tuple[str, ...]:
+    """The target that numba compiles for, its processor's name and that one's features."""
     from numba.core.registry import cpu_target
 
-    _, _, features = cpu_target.target_context.codegen().magic_tuple()
+    return tuple(cpu_target.target_context.codegen().magic_tuple())
+
+
+def vector_bits() -> int:
+    """The widest vectors of the processor that numba compiles for."""
+    _, _, features = processor()
     enabled = set(features.split(","))
-    return 512 if "+avx512f" in enabled else 256 if "+avx" in enabled else 128
+    if "+avx512f" in enabled:
+        return 512
+    return 256 if "+avx" in enabled else 128
 
 
 def compile_kernel(program: Program) -> Any:

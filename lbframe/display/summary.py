@@ -70,7 +70,8 @@ def _effort(plan: Plan, attributes: Mapping[Any, Any]) -> str:
     return ("" if attributes["complete"] else "INCOMPLETE: ") + ", ".join(parts)
 
 
-def _show_highlights(terminal: Terminal, title: str, rows: Sequence[Highlight], measured: bool) -> None:
+def highlight_columns(rows: Sequence[Highlight], measured: bool) -> dict[str, list[str]]:
+    """The cells under each title, without the columns that would be empty."""
     if measured:
         columns = {
             "measured": [wording.measurement(row.value, row.stderr) for row in rows],
@@ -79,7 +80,11 @@ def _show_highlights(terminal: Terminal, title: str, rows: Sequence[Highlight], 
     else:
         columns = {"theory": [wording.measurement(row.value, None) for row in rows]}
     columns["ideal gas"] = [wording.beside(row.ideal, row.stderr) for row in rows]
-    columns = {name: cells for name, cells in columns.items() if any(cells)}
+    return {name: cells for name, cells in columns.items() if any(cells)}
+
+
+def _show_highlights(terminal: Terminal, title: str, rows: Sequence[Highlight], measured: bool) -> None:
+    columns = highlight_columns(rows, measured)
     lines = list(zip([row.label for row in rows], *columns.values(), strict=True))
     terminal.table([title, *columns], lines, numeric=range(1, 4))
 

@@ -68,8 +68,8 @@ class Terminal:
     def of_a_script(cls, silent: bool) -> Terminal:
         """Standard output is the script's own. A notebook, though, would paint standard error as a fault."""
         is_notebook = is_in_a_notebook()
-        stream = io.StringIO() if silent else sys.stdout if is_notebook else sys.stderr
-        expendable = cast(TextIO, _Expendable(stream, mutes_process=False))
+        stream = sys.stdout if is_notebook else sys.stderr
+        expendable = cast(TextIO, _Expendable(stream or io.StringIO(), mutes_process=False))
         return cls(expendable, expendable, silent, is_plain=is_notebook)
 
     def say(self, text: str = "", style: str = "") -> None:

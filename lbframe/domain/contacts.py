@@ -67,7 +67,8 @@ def _owners(system: System, positions: Sequence[np.ndarray]) -> np.ndarray:
     for wall in system.walls:
         fluid &= ~solid_of(wall, system, positions)
     owners = np.full((system.lattice.q, *fluid.shape), -1, dtype=np.int32)
-    moving_first = sorted(enumerate(system.surfaces), key=lambda entry: not moves_of(*entry[1]))
+    numbers = sorted(range(len(system.surfaces)), key=lambda number: not moves_of(*system.surfaces[number]))
+    moving_first = [(number, system.surfaces[number]) for number in numbers]
     for i, c in enumerate(system.lattice.velocities):
         targets = [position + step for position, step in zip(positions, c, strict=True)]
         wrapped = [target % side for target, side in zip(targets, system.shape, strict=True)]

@@ -45,4 +45,5 @@ def flow_of(system: System, block: Block) -> tuple[Value, list[Value]]:
     pair = entries(returned)
     if pair is None or len(pair) != 2:
         raise PluginError(f"{source} must return the density and the velocity, but returned {described(returned)}")
-    return field_on(block, pair[0], source, "the density"), vector_field_on(block, pair[1], source, "the velocity")
+    density, velocity = pair
+    return field_on(block, density, source, "the density"), vector_field_on(block, velocity, source, "the velocity")

@@ -115,7 +115,8 @@ class Lattice(Plugin):
         if sum(moment.conserved for moment in moments) != 1 + self.dimension or moments[-1].conserved:
             raise PluginError(f"{self.name}: too few velocities to carry momentum along each axis and a stress")
         names = [moment.name for moment in moments]
-        for alias in self.moment_aliases.keys() - names:
+        if unknown := self.moment_aliases.keys() - names:
+            alias = min(unknown)
             raise PluginError(f"{self.name}: `moment_aliases` has the unknown `{alias}`; {did_you_mean(alias, names)}")
         return tuple(replace(m, name=self.moment_aliases.get(m.name, m.name)) for m in moments)
 

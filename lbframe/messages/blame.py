@@ -44,7 +44,7 @@ def blame_plugin(error: Exception, culprit: str | None = None) -> PluginError:
     `culprit` is the plugin and its method, if the caller knows them.
     """
     frames = list(traceback.walk_tb(error.__traceback__))
-    foreign = [entry for entry in frames if _is_foreign(entry[0])]
+    foreign = [(frame, line) for frame, line in frames if _is_foreign(frame)]
     if culprit and not foreign:
         return PluginError(f"{culprit} failed: {_reason(error)}")
     frame, line = (foreign or frames)[-1]
@@ -52,7 +52,7 @@ def blame_plugin(error: Exception, culprit: str | None = None) -> PluginError:
     linecache.checkcache(code.co_filename)  # the file may have been edited since it was last quoted
     source = linecache.getline(code.co_filename, line, frame.f_globals).strip()
     place = f"{code.co_filename}, line {line}, in {code.co_name}"
-    if culprit := culprit or _running_method(entry[0] for entry in foreign):
+    if culprit := culprit or _running_method(frame for frame, _ in foreign):
         place = f"{culprit} failed at {place}"
     return PluginError(f"{place}: {_reason(error)}" + (f"\n    {source}" if source else ""))
 

@@ -13,8 +13,8 @@ def did_you_mean(given: str, choices: Iterable[str]) -> str:
     """The nearest choice if one is near, and then all of them, as the end of an error message."""
     known = {choice.lower(): choice for choice in choices}
     listed = ", ".join(known.values()) or "none"
-    for close in difflib.get_close_matches(given[:100].lower(), known, n=1):
-        return f"did you mean `{known[close]}`? Accepted: {listed}"
+    if close := difflib.get_close_matches(given[:100].lower(), known, n=1):
+        return f"did you mean `{known[close[0]]}`? Accepted: {listed}"
     return f"accepted: {listed}"
 
 

@@ -43,8 +43,8 @@ class Ranks:
             result = action()
         except LbframeError as error:
             failure = error
-        for other in filter(None, self.everyones(failure)):
-            raise failure or other
+        if failures := [found for found in self.everyones(failure) if found]:
+            raise failure or failures[0]
         return result
 
     def from_root(self, action: Callable[[], T]) -> T:

@@ -94,7 +94,9 @@ def figure_of(plot: Plot, grid: Grid, measured: bool) -> Figure:
 def _inches(plot: Plot, grid: Grid) -> tuple[float, float]:
     if not plot.y:
         width = {1: 4.8, 2: 3.3, 3: 2.6}.get(grid.width, 2.1)
-        height = 2.9 if grid.width == 1 == len(grid.rows) else 2.5 if len(grid.rows) == 1 else 1.8
+        height = 1.8
+        if len(grid.rows) == 1:
+            height = 2.9 if grid.width == 1 else 2.5
         return width * grid.width + 0.7, height * len(grid.rows) + 0.8
     data = grid.rows[0][0].data
     ratio, margin = aspect(plot, data), 0.9 if is_numeric(data[plot.y]) else 1.3

@@ -50,10 +50,12 @@ def plots_by_dimensions(group: xr.Dataset, variable: str, sweep: Sweep) -> list[
     along = [*grid, *({STEP} & set(dimensions)), *(name for name in swept if is_numeric(group[name]))]
     if not along and len(names) > 1 and np.array_equal(group[names[-2]], group[names[-1]]):
         return [dataclasses.replace(plot, caption=f"{variable} as a matrix.", x=names[-1], y=names[-2])]
-    for x in [*along, *names, *swept][:1]:
-        hue = next((name for name in swept if name != x), None)
-        return [dataclasses.replace(plot, caption=f"{variable} against {x}.", x=x, hue=hue, shared="none")]
-    return []
+    candidates = [*along, *names, *swept]
+    if not candidates:
+        return []
+    x = candidates[0]
+    hue = next((name for name in swept if name != x), None)
+    return [dataclasses.replace(plot, caption=f"{variable} against {x}.", x=x, hue=hue, shared="none")]
 
 
 def _maps(plot: Plot, grid: list[str], when: str = "") -> list[Plot]:

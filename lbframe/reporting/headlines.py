@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import xarray as xr
 
+from lbframe.display.summary import highlight_columns
 from lbframe.interfaces.observable import Highlight, companion
 from lbframe.interfaces.plot import Sweep
 from lbframe.measuring.calls import highlighted
@@ -49,18 +50,9 @@ def headline_table(name: str, group: xr.Dataset, plan: Plan | None, measured: bo
         rows = _highlights(name, group, plan.points[0])
     else:
         rows = [Highlight.of(each, group, each) for each in measured_variables(group) if not group[each].ndim]
-    columns = {
-        "measured" if measured else "theory": [_number(row, measured) for row in rows],
-        "theory" if measured else "": [wording.beside(row.theory, row.stderr) if measured else "" for row in rows],
-        "ideal gas": [wording.beside(row.ideal, row.stderr) for row in rows],
-    }
-    columns = {title: cells for title, cells in columns.items() if any(cells)}
+    columns = highlight_columns(rows, measured)
     lines = [list(line) for line in zip([row.label for row in rows], *columns.values(), strict=True)]
     return Table(["", *columns], lines) if rows else None
-
-
-def _number(row: Highlight, measured: bool) -> str:
-    return wording.measurement(row.value, row.stderr if measured else None)
 
 
 def _sweep_table(name: str, group: xr.Dataset, plan: Plan, measured: bool) -> Table | None:
@@ -69,11 +61,12 @@ def _sweep_table(name: str, group: xr.Dataset, plan: Plan, measured: bool) -> Ta
     for point in shown:
         for row in _highlights(name, group.isel(dict(zip(plan.axes, point.index, strict=True))), point):
             theory = wording.beside(row.theory, row.stderr) if measured else ""
-            text = _number(row, measured) + (f"\ntheory {theory}" if theory else "")
-            cells.setdefault(point.name, {})[row.label] = text
+            number = wording.measurement(row.value, row.stderr if measured else None)
+            cells.setdefault(point.name, {})[row.label] = f"{number}\ntheory {theory}" if theory else number
     labels = list(dict.fromkeys(label for row in cells.values() for label in row))
     lines = [[point, *(row.get(label, "") for label in labels)] for point, row in cells.items()]
-    title = f"Headline numbers at {'all' if len(lines) == len(plan.points) else f'{len(lines)} of the'} points"
+    which = "all" if len(lines) == len(plan.points) else f"{len(lines)} of the"
+    title = f"Headline numbers at {which} points"
     return Table(["", *labels], lines, title) if lines else None
 
 

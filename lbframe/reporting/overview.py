@@ -45,8 +45,9 @@ def overview(results: xr.DataTree, name: str) -> Overview:
         facts.append(("speed", f"{attributes['mlups']:.1f} MLUPS{' a point' if sweep else ''} ({machine})"))
     versions = {"lbframe": attributes["lbframe_version"]} | json.loads(attributes["plugin_versions"])
     facts.append(("made by", ", ".join(f"{package} {version}".strip() for package, version in versions.items())))
+    kind = "sweep" if sweep else "run"
     return Overview(
-        f"{name}: {'linear theory' if not measured else 'sweep' if sweep else 'run'}",
+        f"{name}: {kind if measured else 'linear theory'}",
         _status(root, spec),
         bool(attributes["complete"]),
         attributes["message"].splitlines(),

@@ -57,7 +57,9 @@ def long_name(coordinate: xr.DataArray) -> str:
 
 def label_of(coordinate: xr.DataArray, index: int) -> str:
     value = coordinate.values[index]
-    text = short(value if not isinstance(value, float) else int(value) if value.is_integer() else f"{value:.6g}")
+    if isinstance(value, float):
+        value = int(value) if value.is_integer() else f"{value:.6g}"
+    text = short(value)
     return f"{long_name(coordinate)} = {text}" if long_name(coordinate) else text
 
 
@@ -131,5 +133,6 @@ def _table(data: xr.Dataset, across: str, down: list[str]) -> list[list[Panel]]:
 
 def _wrapped(data: xr.Dataset, dimensions: list[str]) -> list[list[Panel]]:
     panels = [Panel(data.isel(at), title) for at, title in _places(data, dimensions)]
-    width = len(panels) if len(panels) <= MOST_COLUMNS else 3 if len(panels) in (5, 6, 9) else MOST_COLUMNS
+    fills_three_better = len(panels) > MOST_COLUMNS and len(panels) in (5, 6, 9)
+    width = 3 if fills_three_better else min(len(panels), MOST_COLUMNS)
     return [panels[start : start + width] for start in range(0, len(panels), width)]

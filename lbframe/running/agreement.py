@@ -10,7 +10,7 @@ import tempfile
 import time
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -114,15 +114,21 @@ def _require_same(ranks: Ranks, fault: str, remedy: str, facts: Mapping[str, Any
     def problem(roots: Mapping[str, Any]) -> str | None:
         for name in (name for name in roots if name in facts):
             if difference := _first_difference(roots[name], facts[name]):
-                place, first, second = difference
-                where = f"{name}, at `{place[1:]}`," if place else name
-                return f"the ranks {fault}: {where} is {first} on rank 0, but {second} on rank {ranks.rank}. {remedy}."
+                where = f"{name}, at `{difference.place[1:]}`," if difference.place else name
+                values = f"{difference.first} on rank 0, but {difference.second} on rank {ranks.rank}"
+                return f"the ranks {fault}: {where} is {values}. {remedy}."
         return None
 
     _compare_with_root(ranks, facts, problem)
 
 
-def _first_difference(first: Any, second: Any, place: str = "") -> tuple[str, str, str] | None:
+class _Difference(NamedTuple):
+    place: str
+    first: str
+    second: str
+
+
+def _first_difference(first: Any, second: Any, place: str = "") -> _Difference | None:
     """The innermost place at which two JSON values differ, and what each has there."""
     if isinstance(first, dict) and isinstance(second, dict):
         pairs = [(key, first.get(key), second.get(key)) for key in first | second]
@@ -131,7 +137,7 @@ def _first_difference(first: Any, second: Any, place: str = "") -> tuple[str, st
     elif first == second or repr(first) == repr(second):  # NaN is not equal to itself
         return None
     else:
-        return place, quoted(first), quoted(second)
+        return _Difference(place, quoted(first), quoted(second))
     differences = (_first_difference(one, other, f"{place}.{key}") for key, one, other in pairs)
     return next(filter(None, differences), None)
 

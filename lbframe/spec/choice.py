@@ -54,7 +54,9 @@ class Choice:
         registry = installed()
         if isinstance(given, list | tuple) and self.has_default and (option := list_option(registry.default(kind))):
             return registry.default(kind), {option: given}
-        options = {"name": given} if isinstance(given, str) else dict(given) if isinstance(given, dict) else None
+        if isinstance(given, str):
+            given = {"name": given}
+        options = dict(given) if isinstance(given, dict) else None
         if options is not None and "name" not in options and self.has_default:
             return registry.default(kind), options
         if options is None or not isinstance(options.get("name"), str):

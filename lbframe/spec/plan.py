@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import math
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from itertools import combinations, product
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -19,8 +17,9 @@ from lbframe.interfaces.plugin import Options, Plugin
 from lbframe.messages.wording import quoted
 from lbframe.physics.random import sweep_seed
 from lbframe.registry import installed
-from lbframe.spec.axes import MOST_POINTS, Axis, AxisName
+from lbframe.spec.axes import Axis, AxisName
 from lbframe.spec.choice import as_document
+from lbframe.spec.expansion import expand, swept_keys
 from lbframe.spec.messages import problems
 from lbframe.spec.model import RunSpec
 from lbframe.spec.reading import plain, read_spec
@@ -85,16 +84,16 @@ def load_plan(source: SpecSource, files: InputFiles | None = None, **defaults: A
         raise SpecError(*(p for p in others if "missing" not in p), *problems(failure, ("sweep",))) from None
 
     points, found = [], []
-    for number, (index, name, point_document) in enumerate(_expand(document | {"sweep": None}, axes)):
-        spec, errors = _validate(point_document, context)
-        found.append((name, errors))
+    for number, point in enumerate(expand(document | {"sweep": None}, axes)):
+        spec, errors = _validate(point.document, context)
+        found.append((point.name, errors))
+        if spec and axes:
+            spec = spec.model_copy(update={"seed": sweep_seed(spec.seed, number)})
         if spec:
-            points.append(
-                Point(index, name, spec.model_copy(update={"seed": sweep_seed(spec.seed, number)}) if axes else spec)
-            )
+            points.append(Point(point.place, point.name, spec))
     _raise_any(found)
-    for point in points:
-        _adopt_files(point.spec, files)
+    for spec in (point.spec for point in points):
+        _adopt_files(spec, files)
     return Plan(_resolved(document, axes, points), axes, points, files)
 
 
@@ -146,60 +145,12 @@ def _raise_any(found: list[tuple[str, list[str]]], kind: type[SpecError] = SpecE
         raise kind(*lines)
 
 
-def _expand(base: dict[str, Any], axes: dict[str, Axis]) -> Iterator[tuple[tuple[int, ...], str, dict[str, Any]]]:
-    settings = {name: axis.settings for name, axis in axes.items()}
-    labels = {name: axis.labels for name, axis in axes.items()}
-    if len(axes) > 16 or math.prod(map(len, settings.values())) > MOST_POINTS:
-        raise SpecError(f"sweep: at most 16 axes and {MOST_POINTS:,} points are allowed; split it into several")
-    for first, second in combinations(axes, 2):
-        for key in _keys(axes[first]) & _keys(axes[second]):
-            raise SpecError(f"sweep: the axes `{first}` and `{second}` both set `{key}`; keep it in one")
-    for index in product(*(range(len(entries)) for entries in settings.values())):
-        document = plain(base)
-        chosen = [(name, *entry) for name, at in zip(axes, index, strict=True) for entry in settings[name][at].items()]
-        # Whole objects first, so that they do not wipe out what another axis sets inside them.
-        for name, key, value in sorted(chosen, key=lambda entry: entry[1].count(".")):
-            _set(document, key, plain(value), f"sweep.{name}")
-        yield index, ", ".join(f"{name} = {labels[name][at]}" for name, at in zip(axes, index, strict=True)), document
-
-
-def _keys(axis: Axis) -> set[str]:
-    return {key for setting in axis.settings for key in setting}
-
-
-def _set(document: dict[str, Any], key: str, value: Any, place: str) -> None:
-    parts = key.split(".")
-    parents = parts[:-1]
-    if parts[0] in ("sweep", "checkpoint"):
-        raise SpecError(f"{place}: `{parts[0]}` cannot be swept")
-    if parents == ["velocity"] and document.get("velocity") is None and isinstance(document.get("shape"), list):
-        document["velocity"] = [0.0] * len(document["shape"])
-    container: Any = document
-    for depth, part in enumerate(parts):
-        slot: Any = part
-        if isinstance(container, list) and part.isdecimal() and len(part) < 9 and int(part) < len(container):
-            slot = int(part)
-        elif not isinstance(container, dict):
-            raise SpecError(f"{place}: cannot set `{key}`, since {'.'.join(parts[:depth])} is {quoted(container)}")
-        if depth == len(parents):
-            container[slot] = value
-            return
-        inner = container[slot] if isinstance(container, list) else container.get(slot)
-        if inner is None and parts[depth + 1].isdecimal():
-            raise SpecError(f"{place}: cannot set `{key}`; give `{'.'.join(parts[: depth + 1])}` a list in the spec")
-        inner = (
-            as_document(inner) if isinstance(inner, Plugin) else {"name": inner} if isinstance(inner, str) else inner
-        )
-        container[slot] = {} if inner is None else inner
-        container = container[slot]
-
-
 def _resolved(document: dict[str, Any], axes: dict[str, Axis], points: list[Point]) -> dict[str, Any]:
     first = points[0].spec
     resolved = first.model_dump(mode="json")
     if not axes:
         return resolved
-    swept = {key.split(".")[0] for axis in axes.values() for key in _keys(axis)} | {"seed"}
+    swept = {key.split(".")[0] for axis in axes.values() for key in swept_keys(axis)} | {"seed"}
     if "lattice" in swept:
         swept |= {"kT", "velocity"}
     given = {key: _as_json(value) for key, value in document.items() if key in swept}

@@ -144,9 +144,11 @@ def _check_labels(observable: Observable, system: System, measured: Arrays, grou
     means = {name: np.mean(array, axis=0, dtype=float) for name, array in measured.items()}
     results = observable.derive(system, means) if observable.keeps == "mean" else means
     declared = observable.axes(system)
-    for name in declared.keys() - results.keys():
+    if absent := declared.keys() - results.keys():
+        name = min(absent)
         raise ConformanceError(f"the observable {observable.name}: `axes` labels `{name}`, which is not a result")
-    for name in (name for name in results if np.ndim(results[name]) and name not in declared):
+    if unlabelled := [name for name in results if np.ndim(results[name]) and name not in declared]:
+        name = unlabelled[0]
         raise ConformanceError(
             f"the observable {observable.name}: `{name}` has the shape {np.shape(results[name])}, "
             "but `axes` gives its dimensions no names and labels"

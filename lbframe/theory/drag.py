@@ -17,6 +17,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,6 +32,12 @@ _SITES_A_SLAB = 1 << 20
 _FEWEST_LINKS, _MOST_LINKS = 256, 2048
 #: A wall with this much of bounce-back's grip does not slip to speak of.
 _FIRM = 0.95
+
+
+class _Face(NamedTuple):
+    wall: int
+    axis: int
+    sign: int
 
 
 @dataclass(frozen=True)
@@ -68,13 +75,13 @@ def drag_time(system: System, viscosity: float) -> float:
     # So many links drain the box about as fast as its longest shear wave decays.
     most = min(max(4 * system.sites // max(system.shape) ** 2, _FEWEST_LINKS), _MOST_LINKS)
     faces = _faces(system, most, random)
-    grips = {face: _grips(system, system.walls[face[0]], links.sites) for face, links in faces.items()}
+    grips = {face: _grips(system, system.walls[face.wall], links.sites) for face, links in faces.items()}
 
     shear = viscosity / system.lattice.cs2
     bounce_back = 1 / 2 + _kinetic_slip(system, shear)
     times: dict[bytes, float] = {}
     for component in range(len(system.shape)):
-        loose = {axis for (_, axis, _), grip in grips.items() if grip[component].mean() < _FIRM}
+        loose = {face.axis for face, grip in grips.items() if grip[component].mean() < _FIRM}
         alike = b"".join(grip[component].tobytes() for grip in grips.values())
         if alike in times or any(ends and axis not in loose for axis, ends in enumerate(closed)):
             continue
@@ -102,18 +109,18 @@ def _kinetic_slip(system: System, shear: float) -> float:
     return 2 * max(path - 0.4, 0) * (1 + 1.5 * path / side)
 
 
-def _faces(system: System, most: int, random: np.random.Generator) -> dict[tuple[int, int, int], _Links]:
+def _faces(system: System, most: int, random: np.random.Generator) -> dict[_Face, _Links]:
     """The links along the axes by wall, axis and sign, so that a large wall does not crowd out a small one."""
     shape, layer = system.shape, math.prod(system.shape[1:])
-    faces: dict[tuple[int, int, int], _Links] = {}
+    faces: dict[_Face, _Links] = {}
     layers, inner = max(1, _SITES_A_SLAB // layer), (slice(1, -1),) * len(shape)
     for start in range(0, shape[0], layers):
         ranges = [np.arange(start - 1, min(start + layers, shape[0]) + 1), *(np.arange(-1, n + 1) for n in shape[1:])]
         padded = tuple(map(len, ranges))
         solids = [np.broadcast_to(solid_of(wall, system, np.ix_(*ranges)), padded) for wall in system.walls]
         fluid = ~np.any([solid[inner] for solid in solids], axis=0)
-        for face in product(range(len(solids)), range(len(shape)), (-1, 1)):
-            wall, axis, sign = face
+        for wall, axis, sign in product(range(len(solids)), range(len(shape)), (-1, 1)):
+            face = _Face(wall, axis, sign)
             ahead = (*inner[:axis], slice(1 + sign, padded[axis] - 1 + sign), *inner[axis + 1 :])
             sites = start * layer + np.flatnonzero(fluid & solids[wall][ahead])
             if len(sites):

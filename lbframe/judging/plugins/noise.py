@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
@@ -54,15 +55,21 @@ def _is_suspect(noise: Noise) -> bool:
         points = np.arange(1, _EVEN_DRAWS + 1) * np.sqrt(prime) % 1
         uniforms.append((np.floor(points * 2**bits) + 0.5) / 2**bits)
     drawn = on_sites(lambda vector: returned_values(call(noise, "draw", vector), f"{noise.name}: `draw`"), uniforms)
-    errors = [samples.mean() - expected for _, samples, expected in _moments(drawn[:_NUMBERS], _EVEN_DRAWS)]
+    errors = [moment.samples.mean() - moment.expected for moment in _moments(drawn[:_NUMBERS], _EVEN_DRAWS)]
     return worst(np.array(errors), _SUSPECT) is not None
 
 
-def _moments(drawn: Sequence[Value], draws: int) -> Iterator[tuple[str, np.ndarray, int]]:
-    """Each in words, with the samples whose mean it is, and what it must be."""
+class _Moment(NamedTuple):
+    in_words: str
+    #: The numbers whose mean it is.
+    samples: np.ndarray
+    expected: int
+
+
+def _moments(drawn: Sequence[Value], draws: int) -> Iterator[_Moment]:
     numbers = [np.broadcast_to(number, draws) for number in drawn]
     for a, number in enumerate(numbers):
-        yield f"number {a} of `draw` has the mean", number, 0
-        yield f"number {a} of `draw` has the variance", number**2, 1
+        yield _Moment(f"number {a} of `draw` has the mean", number, 0)
+        yield _Moment(f"number {a} of `draw` has the variance", number**2, 1)
         for b in range(a):
-            yield f"numbers {b} and {a} of `draw` have the correlation", numbers[b] * number, 0
+            yield _Moment(f"numbers {b} and {a} of `draw` have the correlation", numbers[b] * number, 0)

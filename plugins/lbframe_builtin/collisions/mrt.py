@@ -60,7 +60,8 @@ class MRT(Collision):
             return
         lattice = system.lattice
         known = list(dict.fromkeys(key for m in lattice.moments if not m.conserved for key in reversed(_keys(m))))
-        for key in self.tau.keys() - {"shear", "bulk", "ghost", "ghost_odd", "ghost_even", *known}:
+        if unknown := self.tau.keys() - {"shear", "bulk", "ghost", "ghost_odd", "ghost_even", *known}:
+            key = min(unknown)
             raise ValueError(f"tau: `{key}` names nothing that relaxes on {lattice.name}; {did_you_mean(key, known)}")
         if self.viscosity is not None and _viscous_kind(lattice) in self.tau:
             raise ValueError(f"`viscosity` and `tau.{_viscous_kind(lattice)}` set the same thing: keep one")

@@ -6,6 +6,7 @@ import functools
 import math
 from collections.abc import Sequence
 from itertools import combinations_with_replacement
+from typing import NamedTuple
 
 import numpy as np
 
@@ -58,20 +59,27 @@ def _by_newton(lattice: Lattice, velocity: Sequence[Value]) -> list[Value]:
     else:
         growth, steps = [np.exp(u / lattice.cs2) for u in velocity], 5
     for _ in range(steps):
-        _, _, step = _newton_step(lattice, velocity, growth)
+        step = _newton_step(lattice, velocity, growth).step
         growth = [g * (1 + db * (1 + db / 2)) for g, db in zip(growth, step, strict=True)]
 
-    tilted, (scale, *mean), step = _newton_step(lattice, velocity, [rough(g) for g in growth])
+    tilted, scale, mean, step = _newton_step(lattice, velocity, [rough(g) for g in growth])
     scale = np.where(dot(step, step) < _LARGEST_LAST_STEP**2, scale, np.nan)
     # To first order in the step, which gives the density and the velocity exactly.
     offset, step = scale * (1 - dot(step, mean)), [scale * db for db in step]
     return [share * (offset + dot(c, step)) for share, c in zip(tilted, lattice.velocities, strict=True)]
 
 
-def _newton_step(
-    lattice: Lattice, velocity: Sequence[Value], growth: Sequence[Value]
-) -> tuple[list[Value], list[Value], list[Value]]:
-    """At `exp(b) = growth`: the weights `w exp(b·c)`, the inverse of their sum with their mean, and Δb."""
+class _Newton(NamedTuple):
+    #: The weights `w exp(b·c)`, the inverse of their sum, and the mean of `c` under them.
+    tilted: list[Value]
+    scale: Value
+    mean: list[Value]
+    #: Δb.
+    step: list[Value]
+
+
+def _newton_step(lattice: Lattice, velocity: Sequence[Value], growth: Sequence[Value]) -> _Newton:
+    """At `exp(b) = growth`."""
     axes = range(lattice.dimension)
     powers = [{n: g**n if n else 1.0 for n in range(-lattice.reach, lattice.reach + 1)} for g in growth]
     tilted = [
@@ -82,7 +90,7 @@ def _newton_step(
     covariance = {}
     for (a, b), product in zip(combinations_with_replacement(axes, 2), sums[len(axes) :], strict=True):
         covariance[a, b] = product / total - mean[a] * mean[b]
-    return tilted, [1 / total, *mean], _solve(covariance, [u - m for u, m in zip(velocity, mean, strict=True)])
+    return _Newton(tilted, 1 / total, mean, _solve(covariance, [u - m for u, m in zip(velocity, mean, strict=True)]))
 
 
 @functools.lru_cache(maxsize=16)

@@ -57,7 +57,7 @@ def from_pixels(
             brightness = 1 - brightness
         looks |= DARK * (brightness < 0.5) | LIGHT * (brightness > 0.5)
     is_grey = np.all((colours.min(axis=-1) == values) | (opacity == 0))
-    labels = indices if indices is not None else values if is_grey else None
+    labels = values if indices is None and is_grey else indices
     return Image(values, labels, looks.astype(np.uint8), is_lossy, None if is_grey else colours)
 
 

@@ -35,7 +35,8 @@ class InitialFile(InitialState):
         at_fluid = np.where(system.fluid(Block.whole(system.shape)), self._stacked(system), 1.0)
         check_finite(at_fluid[0], f"{self.file.name}: the density")
         check_finite(at_fluid[1:], f"{self.file.name}: the velocity")
-        for site in np.argwhere(at_fluid[0] <= 0)[:1].tolist():
+        if (empty := np.argwhere(at_fluid[0] <= 0)).size:
+            site = empty[0].tolist()
             raise ValueError(
                 f"{self.file.name}: the density must be positive, but is {at_fluid[0, *site]} at {tuple(site)}"
             )

@@ -79,7 +79,8 @@ Pairs = Annotated[tuple[Pair, ...], Field(min_length=1)]
 
 def check_pairs(system: System, pairs: Sequence[tuple[str, str]]) -> None:
     names = system.lattice.moment_names
-    for name in (name for pair in pairs for name in pair if name not in names):
+    if unknown := [name for pair in pairs for name in pair if name not in names]:
+        name = unknown[0]
         raise ValueError(f"pairs: {system.lattice.name} has no moment `{name}`; {did_you_mean(name, names)}")
     if len(set(pairs)) < len(pairs):
         raise ValueError("pairs: one is given twice")

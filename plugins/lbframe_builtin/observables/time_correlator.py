@@ -57,7 +57,8 @@ class TimeCorrelator(MomentBasedCorrelator):
         if system.walls:
             raise ValueError("wave vectors need a periodic box, and this one has walls: use `profile` instead")
         names, moments, modes = system.lattice.moment_names, self._moments(system), self._modes(system)
-        for name in set(moments) - set(names):
+        if unknown := set(moments) - set(names):
+            name = min(unknown)
             raise ValueError(f"moments: {system.lattice.name} has no moment `{name}`; {did_you_mean(name, names)}")
         for mode in modes:
             if len(mode) != len(system.shape) or any(

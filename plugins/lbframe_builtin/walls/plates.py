@@ -4,12 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
 from lbframe import System, Wall
 from lbframe_builtin.sine_profile import Axis, axis_number
 from lbframe_builtin.walls.sliding import sliding_reflection
+
+
+class _Neighbour(NamedTuple):
+    """Another wall, which some of a plate's sites have next to them along an axis."""
+
+    axis: int
+    is_beside: np.ndarray
+    velocity: np.ndarray
 
 
 class Plates(Wall):
@@ -102,21 +111,19 @@ class Plates(Wall):
         others = [wall for wall in system.walls if isinstance(wall, Plates) and wall.axis != self.axis]
         return [(other, axis_number(system, other.axis)) for other in others]
 
-    def _neighbouring_walls(
-        self, system: System, positions: Sequence[np.ndarray]
-    ) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
-        """An axis, the sites that have a wall next to them along it, and that wall's velocity."""
+    def _neighbouring_walls(self, system: System, positions: Sequence[np.ndarray]) -> Iterator[_Neighbour]:
         for other, axis in self._crossing_plates(system):
             for side, distance in enumerate([positions[axis], system.shape[axis] - 1 - positions[axis]]):
                 # An earlier moving plate has the links of the shared edge, so this one's full row is the next.
                 has_the_edge = other.moves(side) and system.walls.index(other) < system.walls.index(self)
-                yield axis, distance <= has_the_edge, other._velocity(system, side)
+                yield _Neighbour(axis, distance <= has_the_edge, other._velocity(system, side))
         units = np.eye(system.lattice.dimension, dtype=int)[..., np.newaxis]
         for wall in (wall for wall in system.walls if not isinstance(wall, Plates)):
             for axis, sign in product(range(len(units)), (1, -1)):
                 if axis != axis_number(system, self.axis):
                     is_solid = wall.solid(system, list(positions + sign * units[axis]))
-                    yield axis, np.broadcast_to(is_solid, positions[0].shape).astype(bool), np.zeros(len(units))
+                    is_beside = np.broadcast_to(is_solid, positions[0].shape).astype(bool)
+                    yield _Neighbour(axis, is_beside, np.zeros(len(units)))
 
 
 def _may_be_unstable(gap: int, length: int, speeds: Sequence[float], viscosity: float) -> bool:
