@@ -7,10 +7,12 @@ with it, but cannot allocate or raise. Its machine code is cached on disk, so no
 from __future__ import annotations
 
 import ctypes
+import dis
 import functools
 import hashlib
 import inspect
 import marshal
+import numbers
 import pickle
 from collections.abc import Callable, Iterator
 from types import FunctionType
@@ -22,7 +24,7 @@ from lbframe.compiler.intrinsics import Intrinsic
 from lbframe.compiler.machine_code import compiling, processor
 
 Argument = np.ndarray | int | float
-#: The C type of what is called by address: it takes a record of arguments and the fields of a `Turn`.
+#: The C type of what is called by address: it takes the address of its arguments, and the fields of a `Turn`.
 Entry = ctypes.CFUNCTYPE(*[ctypes.c_int64] * 5)
 
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}
@@ -42,20 +44,24 @@ def share(count: int, turn: Turn) -> tuple[int, int]:
 
 
 class BoundFunction:
-    """A compiled function with its arguments: the `Entry` at `address`, to be called with `record`."""
+    """A compiled function with its arguments: the `Entry` at `address`, to be called with `arguments_address`."""
 
     def __init__(self, function: Callable[..., bool | None], *arguments: Argument) -> None:
+        for number, given in enumerate(arguments, 1):
+            if not isinstance(given, np.ndarray | numbers.Real | np.bool_):
+                kind = type(given).__name__
+                raise TypeError(f"argument {number} of `{function.__name__}` is a {kind}: give an array or a number")
         with compiling():
             self._compiled = _compiled(function, tuple(map(_type_of, arguments)))
-        self._arguments = arguments  # the record holds only their addresses
+        self._arguments = arguments  # the words hold only their addresses
         self._words = np.array([word % 2**64 for given in arguments for word in _as_words(given)], dtype=np.uint64)
         self.address: int = self._compiled.address
-        self.record: int = self._words.ctypes.data
+        self.arguments_address: int = self._words.ctypes.data
         self._entry = Entry(self.address)
 
     def __call__(self, turn: Turn) -> None:
         """Other Python threads run meanwhile."""
-        self._entry(self.record, *turn)
+        self._entry(self.arguments_address, *turn)
 
 
 def _type_of(given: Argument) -> Any:
@@ -63,22 +69,19 @@ def _type_of(given: Argument) -> Any:
 
     if isinstance(given, np.ndarray):
         return numba.typeof(given)
-    return numba.float64 if isinstance(given, float) else numba.int64
+    return numba.float64 if isinstance(given, float | np.floating) else numba.int64
 
 
 def _as_words(given: Argument) -> list[int]:
     """An argument as numba lays it out. An array's first two words name its owners, of which it needs none."""
     if isinstance(given, np.ndarray):
         return [0, 0, given.size, given.itemsize, given.ctypes.data, *given.shape, *given.strides]
-    return [int(np.float64(given).view(np.int64)) if isinstance(given, float) else int(given)]
+    return [int(np.float64(given).view(np.int64)) if isinstance(given, float | np.floating) else int(given)]
 
 
-#: Stands for the function, in each copy of `_entry`.
-_body: Any = None
-
-
-def _entry(record: Any, thread: int, threads: int, time: int) -> int:
-    return 1 if _body(Turn(thread, threads, time), *record[0]) else 0
+def _entry(arguments: Any, thread: int, threads: int, time: int) -> int:
+    """The pattern of every `Entry`. Each is a copy of it among whose globals `_body` is the function to call."""
+    return 1 if _body(Turn(thread, threads, time), *arguments[0]) else 0  # type: ignore[name-defined]  # noqa: F821
 
 
 @functools.cache
@@ -95,6 +98,12 @@ def _compiled(function: FunctionType, types: tuple[Any, ...]) -> Any:
         return numba.cfunc(signature, cache=True, **_OPTIONS)(entry)
     except (RuntimeError, OSError, EOFError, pickle.UnpicklingError):  # no folder for a cache, or a damaged one
         return numba.cfunc(signature, **_OPTIONS)(entry)
+    except numba.TypingError as error:
+        error.add_note(
+            f"`{function.__name__}` cannot be compiled. If it makes an array, even in an expression such as `2 * a`, "
+            "write a loop, or pass it an array to work in."
+        )
+        raise
 
 
 def _globals_of(function: FunctionType) -> dict[str, Any]:
@@ -106,25 +115,35 @@ def _for_numba(function: FunctionType) -> Any:
     """The function as numba's, with those that it calls. Their modules thus need not import numba."""
     import numba
 
+    if function.__closure__:
+        raise TypeError(f"`{function.__name__}` uses variables of an enclosing function: pass them as arguments")
+    if any(instruction.opname == "RAISE_VARARGS" for instruction in dis.get_instructions(function)):
+        raise TypeError(f"`{function.__name__}` raises, which nothing could catch: note the fault in an array")
     used = _globals_of(function)
     for name, value in used.items():
         if isinstance(value, FunctionType):
             used[name] = _for_numba(value)
         elif isinstance(value, Intrinsic):
             used[name] = value.for_numba()
-    twin = FunctionType(function.__code__, function.__globals__ | used)
+    twin = FunctionType(function.__code__, function.__globals__ | used, argdefs=function.__defaults__)
     return numba.njit(twin, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
 
 
 def _sources(function: FunctionType) -> Iterator[bytes]:
     """All that the function's machine code depends on, but for numba and the processor."""
     yield _code_of(function)
+    yield pickle.dumps(function.__defaults__)
     for name, value in _globals_of(function).items():
         if isinstance(value, FunctionType):
             yield from _sources(value)
         elif isinstance(value, Intrinsic):
             yield _code_of(value.emit)
-        elif not inspect.ismodule(value):
+        elif inspect.ismodule(value):
+            constants = {used: vars(value).get(used) for used in function.__code__.co_names}
+            yield pickle.dumps(
+                {k: v for k, v in constants.items() if isinstance(v, numbers.Number | tuple | np.ndarray)}
+            )
+        else:
             yield pickle.dumps((name, value))
 
 

@@ -20,11 +20,11 @@ _NOTEBOOK_BAR_WIDTH = 20
 
 
 class Display(ABC):
-    """It shows `progress` when it is refreshed, at once for a new phase and otherwise not too often."""
+    """It shows `progress` when it is refreshed, at once for a new activity and otherwise not too often."""
 
     def __init__(self, terminal: Terminal, progress: Progress) -> None:
         self.terminal, self._progress = terminal, progress
-        self._shown_phase = ""
+        self._shown_activity = ""
         self._began = self._shown_at = time.monotonic()
 
     def __enter__(self) -> Display:
@@ -38,16 +38,16 @@ class Display(ABC):
         """Take away what would be overwritten, so that other text can follow. The next refresh brings it back."""
 
     def refresh(self) -> None:
-        phase, now = self._progress.phase, time.monotonic()
-        if phase != self._shown_phase or now - self._shown_at >= self._interval(now - self._began):
-            self._shown_phase, self._shown_at = phase, now
-            self._show(phase, _figures(self._progress))
+        activity, now = self._progress.activity, time.monotonic()
+        if activity != self._shown_activity or now - self._shown_at >= self._interval(now - self._began):
+            self._shown_activity, self._shown_at = activity, now
+            self._show(activity, _figures(self._progress))
 
     def _interval(self, age: float) -> float:
         return _REFRESH_SECONDS
 
     @abstractmethod
-    def _show(self, phase: str, figures: str) -> None: ...
+    def _show(self, activity: str, figures: str) -> None: ...
 
 
 class _Log(Display):
@@ -57,9 +57,9 @@ class _Log(Display):
     def _interval(self, age: float) -> float:
         return min(max(_FIRST_INTERVAL, age / 10), _LAST_INTERVAL)
 
-    def _show(self, phase: str, figures: str) -> None:
-        if phase != "checking":
-            self.terminal.note(f"{phase}: {figures}" if figures else phase)
+    def _show(self, activity: str, figures: str) -> None:
+        if activity != "checking":
+            self.terminal.note(f"{activity}: {figures}" if figures else activity)
 
 
 class _LiveBar(Display):
@@ -83,10 +83,10 @@ class _LiveBar(Display):
         if self._bar.live.is_started:
             self._bar.stop()
 
-    def _show(self, phase: str, figures: str) -> None:
+    def _show(self, activity: str, figures: str) -> None:
         progress = self._progress
         total = progress.total_steps if progress.stepping_since else None
-        self._bar.update(self._task, description=phase, completed=progress.steps, total=total, figures=figures)
+        self._bar.update(self._task, description=activity, completed=progress.steps, total=total, figures=figures)
         self._bar.start()
         self._bar.refresh()
 
@@ -101,10 +101,10 @@ class _NotebookLine(Display):
             self.terminal.err.file.write(f"\r{' ' * self._width}\r")
             self._width = 0
 
-    def _show(self, phase: str, figures: str) -> None:
+    def _show(self, activity: str, figures: str) -> None:
         progress = self._progress
         done = _NOTEBOOK_BAR_WIDTH * progress.steps // max(progress.total_steps, 1)
-        line = f"{phase:10} {'█' * done:░<{_NOTEBOOK_BAR_WIDTH}} {figures}".ljust(self._width)
+        line = f"{activity:10} {'█' * done:░<{_NOTEBOOK_BAR_WIDTH}} {figures}".ljust(self._width)
         self.terminal.err.file.write(f"\r{line}")
         self._width = len(line)
 
@@ -127,6 +127,6 @@ def _figures(progress: Progress) -> str:
             f"{progress.steps / max(progress.total_steps, 1):.0%} of steps",
         ]
     mlups, left = progress.mlups, progress.seconds_left
-    if mlups and left is not None and progress.phase != "finishing":
+    if mlups and left is not None and progress.activity != "finishing":
         parts += [f"{mlups:.1f} MLUPS", f"{timedelta(seconds=round(min(max(left, 0), 1e13)))} left"]
     return ", ".join(parts)

@@ -122,7 +122,8 @@ def state_contents(fluid: Fluid, measurements: Measurements) -> Contents:
         for number, sampler in enumerate(measurements.samplers)
         for name, array in sampler.state().items()
     )
-    return Contents(manifest, records, fluid.ranks.stream_to_root(_site_pieces(fluid, measurements)))
+    arrays = chain(records, _common_arrays(fluid, measurements))
+    return Contents(manifest, arrays, fluid.ranks.stream_to_root(_site_pieces(fluid, measurements)))
 
 
 def restore_state(archive: Archive, fluid: Fluid, measurements: Measurements) -> None:
@@ -135,15 +136,26 @@ def restore_state(archive: Archive, fluid: Fluid, measurements: Measurements) ->
             if not fluid.ranks.is_root:  # which alone records
                 names = [name for name in names if name.split("/")[1:2] != ["record"]]
             sampler.restore({name: archive[f"samplers/{number}/{name}"] for name in names})
+        for name, array in _common_arrays(fluid, measurements):
+            array[...] = archive[name]
         _restore_sites(archive, fluid, measurements)
 
 
 def _site_arrays(fluid: Fluid, measurements: Measurements) -> dict[str, np.ndarray]:
     """The state at each site, the populations aside."""
     arrays = measurements.site_arrays()
-    for phase in measurements.phases:
+    for phase in measurements.whole_step:
         arrays |= phase.site_arrays(fluid.time)
+    shape = fluid.block.shape
+    if misshapen := [name for name, array in arrays.items() if array.shape[-len(shape) :] != shape]:
+        raise TypeError(f"`site_arrays` must end in the shape {shape}: give `{misshapen[0]}` in `common_arrays`")
     return arrays
+
+
+def _common_arrays(fluid: Fluid, measurements: Measurements) -> Iterator[tuple[str, np.ndarray]]:
+    for phase in measurements.whole_step:
+        for name, array in phase.common_arrays(fluid.time).items():
+            yield f"phases/{name}", array
 
 
 def _layers(piece: Block, outer: Block) -> tuple[Any, ...]:

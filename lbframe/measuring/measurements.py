@@ -35,7 +35,7 @@ class Measurements:
             before.append(self.settling)
         after = [sampler.sampling for sampler in self.samplers]
         #: A whole step: the fluid's phases, and those that look at the state which it leaves and at the next.
-        self.phases = [*fluid.corrections, *before, *fluid.phases, *after]
+        self.whole_step = [*fluid.corrections, *before, *fluid.phases, *after]
         #: The seconds that stepping and measuring have taken.
         self.seconds = 0.0
 

@@ -35,7 +35,7 @@ class Vote(NamedTuple):
 class Progress:
     """The job writes and the display reads, perhaps from another thread. Signal handlers set `signal`."""
 
-    phase: str = "checking"
+    activity: str = "checking"
     #: Called on the job's own thread, whenever there may be something new to show.
     on_change: Callable[[], None] = lambda: None
     #: The step that each point has reached, and their sum.
@@ -67,8 +67,8 @@ class Progress:
         self.updates_left = float(sum(self._updates_ahead(number) for number in range(len(specs))))
         self.enter("compiling")
 
-    def enter(self, phase: str) -> None:
-        self.phase = phase
+    def enter(self, activity: str) -> None:
+        self.activity = activity
         self.on_change()
 
     def reach(self, number: int, step: int) -> None:

@@ -92,4 +92,4 @@ class SweepDriver:
             for number, step in news.times.items():
                 if number not in self._numbers:
                     progress.reach(number, step)
-        progress.enter("sweeping" if progress.stepping_since else progress.phase)
+        progress.enter("sweeping" if progress.stepping_since else progress.activity)

@@ -66,7 +66,7 @@ class Simulation:
 
     def _new_loop(self) -> Loop:
         fluid = self._fluid
-        phases = [*fluid.corrections, *fluid.phases] if self._breakdown else self._measurements.phases
+        phases = [*fluid.corrections, *fluid.phases] if self._breakdown else self._measurements.whole_step
         return Loop(phases, fluid.threads, self._setting.may_step_alone, fluid.first_stride)
 
     def step(self, steps: int = 1) -> None:

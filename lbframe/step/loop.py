@@ -24,19 +24,19 @@ def run_steps(
     turn: Turn,
     stop: np.ndarray,
     functions: np.ndarray,
-    records: np.ndarray,
-    team: np.ndarray,
+    arguments: np.ndarray,
+    callers: np.ndarray,
     is_due: np.ndarray,
     barrier: np.ndarray,
 ) -> None:
-    """What each thread runs. The first `team[phase]` threads call a phase, and any may bring `stop[0]` forward."""
-    time = turn.time
+    """What each thread runs. The first `callers[phase]` threads call a phase, and any may bring `stop[0]` forward."""
+    time = start = turn.time
     while time < stop[0]:
         for phase in range(len(functions)):
-            if not is_due[phase, time - turn.time]:
+            if not is_due[phase, time - start]:
                 continue
-            is_called = turn.thread < team[phase]
-            if is_called and call_address(functions[phase], records[phase], turn.thread, turn.threads, time):
+            is_called = turn.thread < callers[phase]
+            if is_called and call_address(functions[phase], arguments[phase], turn.thread, turn.threads, time):
                 stop[0] = time + 1
             if turn.threads > 1:
                 wait_for_all(turn, barrier)
@@ -59,7 +59,7 @@ class Loop:
             run_steps,
             self._stop,
             np.array([phase.address for phase in phases]),
-            np.array([phase.record for phase in phases]),
+            np.array([phase.arguments_address for phase in phases]),
             np.array([1 if isinstance(phase, PythonPhase) else threads for phase in phases]),
             self._is_due,
             new_barrier(),
@@ -88,8 +88,12 @@ class Loop:
         for phase, is_due in zip(self.phases, self._is_due[:, : stop - time], strict=True):
             times = phase.due(time, stop)
             is_due.fill(times is None)
-            if times is not None and len(times):
-                is_due[np.subtract(times, time)] = True
+            if times is None or not len(times):
+                continue
+            offsets = np.subtract(times, time)
+            if not 0 <= offsets.min() <= offsets.max() < stop - time:
+                raise ValueError(f"{type(phase).__name__}.due({time}, {stop}) must stay in that range: {times}")
+            is_due[offsets] = True
 
     def _on_all_threads(self, time: int) -> None:
         threads = 1 if self._trial and self._trial.is_alone else self.threads

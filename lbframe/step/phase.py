@@ -16,7 +16,7 @@ class Phase:
 
     #: The C function that each thread calls, and its first argument.
     address: int
-    record: int = 0
+    arguments_address: int = 0
     #: What a Python phase raised, until the loop has stopped and can raise it again.
     error: BaseException | None = None
 
@@ -28,16 +28,20 @@ class Phase:
         """What a checkpoint at `time` must hold: writable arrays that end in the block's shape, under unique names."""
         return {}
 
+    def common_arrays(self, time: int) -> dict[str, np.ndarray]:
+        """What else it must hold: writable arrays of any fixed shape, which are the same on every rank."""
+        return {}
+
 
 class CompiledPhase(Phase):
-    """`function(turn, *arguments)` on every thread. If it returns True, the loop stops once the step is over.
+    """`function(turn, *arguments)` on every thread. If it returns True, the loop pauses once the step is over.
 
     The arrays are used in place, so Python may read and change them between steps.
     """
 
     def __init__(self, function: Callable[..., bool | None], *arguments: Argument) -> None:
         self._function = BoundFunction(function, *arguments)
-        self.address, self.record = self._function.address, self._function.record
+        self.address, self.arguments_address = self._function.address, self._function.arguments_address
 
 
 class PythonPhase(Phase, ABC):
@@ -51,7 +55,7 @@ class PythonPhase(Phase, ABC):
     def act(self, time: int) -> None:
         """Do this phase's part of the step that leaves `time`."""
 
-    def _enter(self, record: int, thread: int, threads: int, time: int) -> bool:
+    def _enter(self, arguments_address: int, thread: int, threads: int, time: int) -> bool:
         try:
             self.act(time)
         except BaseException as error:  # it cannot pass through compiled code

@@ -1,5 +1,7 @@
 """Plain functions, compiled and cached. An edit is never missed, and a bad cache costs only time."""
 
+import types
+
 import numba
 import numpy as np
 import pytest
@@ -9,8 +11,8 @@ from lbframe.compiler.functions import BoundFunction, Turn
 SOURCE = """
 OFFSET = {offset}
 
-def helper(x):
-    return {factor} * x
+def helper(x, default={default}):
+    return {factor} * x + default + constants.SHIFT
 
 def fill(turn, out, whole, real):
     out[0, 1] = helper(whole) + real + turn.time + OFFSET
@@ -23,10 +25,12 @@ def cache(tmp_path, monkeypatch):
     return tmp_path
 
 
-def result(factor=2, offset=0):
-    namespace, out = {"__name__": "phases"}, np.zeros((2, 6))
-    exec(SOURCE.format(factor=factor, offset=offset), namespace)
-    BoundFunction(namespace["fill"], out[:, ::2], -3, 0.25)(Turn(0, 1, 100))
+def result(factor=2, offset=0, default=0, shift=0):
+    constants = types.ModuleType("constants")
+    constants.SHIFT = shift
+    namespace, out = {"__name__": "phases", "constants": constants}, np.zeros((2, 6))
+    exec(SOURCE.format(factor=factor, offset=offset, default=default), namespace)
+    BoundFunction(namespace["fill"], out[:, ::2], -3, np.float32(0.25))(Turn(0, 1, 100))
     assert np.count_nonzero(out) == 1
     return out[0, 2]
 
@@ -34,6 +38,7 @@ def result(factor=2, offset=0):
 def test_an_edit_of_a_helper_or_a_constant_is_not_missed(cache):
     assert [result(), result(factor=3), result(offset=1), result()] == [94.25, 91.25, 95.25, 94.25]
     assert len(list(cache.rglob("*.nbc"))) == 3
+    assert [result(default=2), result(shift=3)] == [96.25, 97.25]
 
 
 @pytest.mark.parametrize("damaged", ["*.nbi", "*.nbc"])
@@ -43,3 +48,33 @@ def test_a_damaged_cache_is_done_without(cache, damaged, share):
     (file,) = cache.rglob(damaged)
     file.write_bytes(file.read_bytes()[: int(share * file.stat().st_size)])
     assert result() == 94.25
+
+
+def allocating(turn, values):
+    values[:] = 2 * values
+
+
+def raising(turn, values):
+    if values[0]:
+        raise ValueError
+
+
+def enclosing(factor):
+    def enclosed(turn, values):
+        values[0] *= factor
+
+    return enclosed
+
+
+@pytest.mark.parametrize(
+    ("function", "argument", "remedy"),
+    [
+        (allocating, np.ones(2), "write a loop"),
+        (raising, np.ones(2), "note the fault in an array"),
+        (enclosing(2), np.ones(2), "pass them as arguments"),
+        (allocating, (1, 2), "give an array or a number"),
+    ],
+)
+def test_what_cannot_be_a_phase_is_told_why(function, argument, remedy):
+    with pytest.raises((TypeError, numba.TypingError), match=remedy):
+        BoundFunction(function, argument)

@@ -33,7 +33,7 @@ def launched(ranks, *command, options=()):
 
 
 def on_ranks(ranks, folder, jobs, *options):
-    command = launched(ranks, sys.executable, "-m", "running.on_ranks", json.dumps(jobs, default=str), options=options)
+    command = launched(ranks, sys.executable, "-m", "parallel.on_ranks", json.dumps(jobs, default=str), options=options)
     paths = [str(ROOT / "tests"), *filter(None, [os.environ.get("PYTHONPATH")])]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(paths)}
     return subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, timeout=4000)

@@ -102,18 +102,36 @@ class Feed(PythonPhase):
 
     def __init__(self, fluid):
         super().__init__()
-        self.storage, self.rate = fluid.storage, np.zeros(fluid.block.shape)
+        self.storage, self.rate, self.growth = fluid.storage, np.zeros(fluid.block.shape), np.zeros(40)
 
     def act(self, time):
-        self.rate += 1
+        self.growth[-1] += 1
+        self.rate += self.growth[-1]
         self.storage.direction(0, time + 1)[...] += self.rate
 
     def site_arrays(self, time):
         return {"feed": self.rate}
+
+    def common_arrays(self, time):
+        return {"growth": self.growth}
 
 
 def test_a_new_phases_values_go_into_checkpoints(tmp_path, monkeypatch):
     with_phase(monkeypatch, Feed)
     run_quietly(spec(steps=10, observables=["totals"]), tmp_path)
     mass = lbframe.resume(tmp_path, 20)["totals"]["mass"].values
-    np.testing.assert_allclose(mass, 35 * (1e6 + np.array([10 * 11, 20 * 21]) / 2), rtol=1e-13)
+    np.testing.assert_allclose(mass, 35 * (1e6 + np.array([10 * 11 * 12, 20 * 21 * 22]) / 6), rtol=1e-13)
+
+
+def test_a_state_that_a_checkpoint_would_cut_short_is_refused(tmp_path, monkeypatch):
+    with_phase(monkeypatch, Feed)
+    monkeypatch.setattr(Feed, "site_arrays", Feed.common_arrays)
+    with pytest.raises(TypeError, match="give `growth` in `common_arrays`"):
+        run_quietly(spec(steps=10), tmp_path)
+
+
+@pytest.mark.parametrize("time", [10, 20])
+def test_a_phase_cannot_be_due_outside_the_range_that_it_was_asked_about(monkeypatch, time):
+    monkeypatch.setattr(Diary, "due", lambda *_: [time])
+    with pytest.raises(ValueError, match=r"Diary.due\(13, 20\)"):
+        loop_of([Diary()], 1).run(13, 20)

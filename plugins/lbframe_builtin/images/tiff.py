@@ -57,6 +57,8 @@ def read_tiff(path: Path, shape: tuple[int, ...]) -> Image:
                 for header, page, part in zip(headers, pages, parts, strict=True)
                 for samples in _layers(page, part.asarray())
             ]
+            if len(layers) != depth:
+                raise ValueError(f"only {len(layers)} of its {depth} pages hold pixels")
     return layers[0] if len(shape) == 2 else _stacked(layers)
 
 
