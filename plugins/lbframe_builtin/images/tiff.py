@@ -11,11 +11,14 @@ import numpy as np
 
 from lbframe_builtin.array_files import check_shape
 from lbframe_builtin.images.image import Image, as_seen, decoding, from_pixels, size_as_seen
+from lbframe_builtin.images.lzw import check_lzw
 
-# The format's codes: for the meaning of a pixel's samples, for its extra samples, and for JPEG compression.
+# The format's codes: for the meaning of a pixel's samples, for its extra samples, and for compression.
 _ZERO_IS_WHITE, _ZERO_IS_BLACK, _RGB, _PALETTE, _CMYK, _YCBCR = 0, 1, 2, 3, 5, 6
 _PREMULTIPLIED_ALPHA, _ALPHA = 1, 2
-_JPEG = (6, 7)
+_LZW, _JPEG = 5, (6, 7)
+_LOW_BIT_FIRST = 2
+_BITS_REVERSED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 _CHANNELS = {_ZERO_IS_WHITE: 1, _ZERO_IS_BLACK: 1, _RGB: 3, _PALETTE: 1, _CMYK: 4}
 
 
@@ -52,6 +55,8 @@ def read_tiff(path: Path, shape: tuple[int, ...]) -> Image:
             depth = sum(part.size // page.size * page.imagedepth for part, page in zip(parts, pages, strict=True))
         _check(headers, depth, shape)
         with decoding("TIFF"):
+            for page in pages:
+                _check_compression(page)
             layers = [
                 _picture(header, samples)
                 for header, page, part in zip(headers, pages, parts, strict=True)
@@ -94,6 +99,14 @@ def _check(headers: list[_Header], depth: int, shape: tuple[int, ...]) -> None:
             raise ValueError("its colours are not grey, RGB, CMYK or from a palette; save it in grey")
         if _CHANNELS[header.model] == 1 and header.samples > 1 + (header.extra in (_PREMULTIPLIED_ALPHA, _ALPHA)):
             raise ValueError(f"it has {header.samples} channels that are not a colour; save the one that is the mask")
+
+
+def _check_compression(page: Any) -> None:
+    if page.compression != _LZW:
+        return
+    for stream, _ in page.parent.filehandle.read_segments(page.dataoffsets, page.databytecounts):
+        if stream:
+            check_lzw(stream.translate(_BITS_REVERSED) if page.fillorder == _LOW_BIT_FIRST else stream)
 
 
 def _layers(page: Any, stored: np.ndarray) -> Iterator[np.ndarray]:
