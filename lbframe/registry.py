@@ -198,10 +198,13 @@ class Registry:
             raise PluginError(f"the {kind.noun} `{name}` is claimed by {claimants}: uninstall or rename all but one")
         return claims[0].plugin
 
+    def is_packaged(self, plugin: type[Plugin]) -> bool:
+        return any(entry.plugin is plugin and entry.distribution != SCRIPT for entry in self._all())
+
     def can_stand_for(self, plugin: type[Plugin]) -> bool:
         """Whether a pickle should hold the class's name: a package has it, or it is registered but not importable."""
-        is_importable = "<locals>" not in plugin.__qualname__
-        return any(e.plugin is plugin and (e.distribution != SCRIPT or not is_importable) for e in self._all())
+        is_registered = any(entry.plugin is plugin for entry in self._entries)
+        return self.is_packaged(plugin) or (is_registered and "<locals>" in plugin.__qualname__)
 
     def default(self, kind: Kind) -> type[Plugin]:
         """The default of a kind. Only lbframe's own distribution sets it: installing a package changes no run."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -90,24 +91,28 @@ def _execute(load: Callable[[], Plan], request: _Request) -> xr.DataTree:
         progress = Progress(deadline=ranks.together(lambda: deadline_after(request.max_time)))
         is_shown = ranks.together(lambda: is_watched(request.progress)) and ranks.is_root
     terminal = Terminal.of_a_script(silent=not is_shown)
-    with showing(terminal, progress):
-        with ranks.abort_on_error():
+    with contextlib.ExitStack() as until_shown:
+        with showing(terminal, progress), ranks.abort_on_error():
             plan = ranks.together(load)
             job = Job(plan, ranks, request.threads, progress, bool(path), resumed=path if request.resumes else None)
-        with stopping_on_signals(progress), ranks.abort_on_error():
+            until_shown.enter_context(stopping_on_signals(progress))
             roots = ranks.everyones(ranks.together(lambda: job.run(path, request.force)))[0]
-    assert roots is not None
-    results = attach_plan(roots, plan)
-    if is_shown:
-        try:
-            show_summary(terminal, plan, results)
-        except PluginError as error:  # a fault in `highlights` must not cost a run its results
-            warn(f"the summary is cut short: {error}")
+        assert roots is not None
+        results = attach_plan(roots, plan)
+        if is_shown:
+            _show_summary(terminal, plan, results)
     pass_on_signal(progress, results)
     _raise_if_all_failed(results)
     if results.attrs["status"] == "stopped" and progress.was_asked_to_stop:  # the caller has no reason to expect it
         warn(f"the run was {progress.stop_reason}, so its results are incomplete; `lbframe.resume` goes on with it.")
     return _announced(results, progress.warnings) if ranks.is_root else results
+
+
+def _show_summary(terminal: Terminal, plan: Plan, results: xr.DataTree) -> None:
+    try:
+        show_summary(terminal, plan, results)
+    except PluginError as error:  # a fault in `highlights` must not cost a run its results
+        warn(f"the summary is cut short: {error}")
 
 
 def _raise_if_all_failed(results: xr.DataTree) -> None:

@@ -38,6 +38,8 @@ def showing(terminal: Terminal, progress: Progress) -> Iterator[None]:
         def warn_above(text: str) -> None:
             display.clear()
             warn(text)
+            if is_in_a_notebook():  # which would otherwise show it late, under a bar that is never cleared
+                sys.stderr.flush()
 
         progress.on_change, progress.on_warning = display.refresh, warn_above
         display.refresh()

@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import time
 from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from datetime import timedelta
 
+from rich.console import Console, ConsoleOptions, RenderableType, RenderResult
+from rich.constrain import Constrain
 from rich.progress import BarColumn, SpinnerColumn, TextColumn
 from rich.progress import Progress as Bar
 from rich.table import Column
@@ -62,10 +65,25 @@ class _Log(Display):
             self.terminal.note(f"{activity}: {figures}" if figures else activity)
 
 
+class _NarrowBar(Bar):
+    """It leaves room for the terminal's echo of Ctrl-C, which would wrap the line and strand it."""
+
+    def get_renderable(self) -> RenderableType:
+        return _WithRoom(super().get_renderable())
+
+
+@dataclass(frozen=True)
+class _WithRoom:
+    bar: RenderableType
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
+        yield Constrain(self.bar, max(options.max_width - len("^C^C "), 1))
+
+
 class _LiveBar(Display):
     def __init__(self, terminal: Terminal, progress: Progress) -> None:
         super().__init__(terminal, progress)
-        self._bar = Bar(
+        self._bar = _NarrowBar(
             SpinnerColumn(),
             TextColumn("{task.description:10}", markup=False),
             BarColumn(bar_width=None, table_column=Column(ratio=1)),
@@ -87,7 +105,9 @@ class _LiveBar(Display):
         progress = self._progress
         total = progress.total_steps if progress.stepping_since else None
         self._bar.update(self._task, description=activity, completed=progress.steps, total=total, figures=figures)
-        self._bar.start()
+        if not self._bar.live.is_started:
+            self._bar.start()
+            self.terminal.err.show_cursor()  # a kill would leave it hidden
         self._bar.refresh()
 
 

@@ -156,8 +156,7 @@ def each_once(plan: Plan, texts: list[list[str]]) -> list[str]:
     alike: dict[str, dict[str, str]] = {}
     for point, lines in zip(plan.points, texts, strict=True):
         for line in lines:
-            pattern = _NUMBER.sub("#", line) + "".join(re.findall("`.*?`", line))
-            alike.setdefault(pattern, {})[point.name] = line
+            alike.setdefault(without_numbers(line), {})[point.name] = line
     merged: list[str] = []
     for lines_at in alike.values():
         ranked = sorted(lines_at, key=lambda name: _numbers_in(lines_at[name]))
@@ -170,6 +169,11 @@ def each_once(plan: Plan, texts: list[list[str]]) -> list[str]:
             likewise = f", and likewise at {others} more" if others else ""
             merged.append(f"at {name}{likewise}: {line}")
     return merged
+
+
+def without_numbers(text: str) -> str:
+    """What texts that differ only in their numbers have in common. Those within quoted names count."""
+    return _NUMBER.sub("#", text) + "".join(re.findall("`.*?`", text))
 
 
 def _numbers_in(text: str) -> list[float]:

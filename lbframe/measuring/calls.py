@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lbframe.errors import PluginError
+from lbframe.errors import LbframeError, PluginError
 from lbframe.interfaces.observable import Arrays, Highlight, Observable
 from lbframe.interfaces.returns import described, entries, real_array
 from lbframe.interfaces.samples import Samples
@@ -21,6 +22,22 @@ if TYPE_CHECKING:
 
 class IncompletePrediction(PluginError):
     """`predict` leaves out a mean that `derive` needs. What was measured is sound all the same."""
+
+
+@contextmanager
+def errors_deferred() -> Iterator[Callable[[Callable[[], object]], None]]:
+    """Gives a way to attempt actions. The first error is raised at the end, so that it costs the others no samples."""
+    errors: list[LbframeError] = []
+
+    def attempt(action: Callable[[], object]) -> None:
+        try:
+            action()
+        except LbframeError as error:
+            errors.append(error)
+
+    yield attempt
+    if errors:
+        raise errors[0]
 
 
 def measured(observable: Observable, samples: Samples, memory: dict[str, np.ndarray]) -> Arrays:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from lbframe.interfaces.observable import MOST_STEPS
 from lbframe.measuring.cadence import by_cadence
+from lbframe.measuring.calls import errors_deferred
 from lbframe.measuring.recorders import Recorder
 from lbframe.measuring.sampler import Sampler
 from lbframe.measuring.settling import Settling
@@ -46,8 +48,9 @@ class Measurements:
 
     def collect(self, time: int) -> None:
         """Accept the samples up to `time`."""
-        for sampler in self.samplers:
-            sampler.collect(time)
+        with errors_deferred() as attempt:
+            for sampler in self.samplers:
+                attempt(partial(sampler.collect, time))
 
     def groups(self) -> dict[str, xr.Dataset]:
         """Each observable's results so far. All ranks take part, and the root gets them."""

@@ -21,7 +21,7 @@ from lbframe.interfaces.observable import Arrays
 from lbframe.interfaces.samples import Samples, lent
 from lbframe.interfaces.system import System
 from lbframe.interfaces.wall import Contact
-from lbframe.measuring.calls import measured
+from lbframe.measuring.calls import errors_deferred, measured
 from lbframe.measuring.recorders import Recorder, under
 from lbframe.parallel.ranks import Ranks
 from lbframe.step.fluid import Fluid
@@ -82,11 +82,12 @@ class Sampler:
         self._handed, self._pending = self._handed + self._pending, 0
         distributed = all(recorder.observable.is_distributed for recorder in self._recorders)
         whole = samples if distributed or self._ranks.size == 1 else self._gathered(samples)
-        for recorder, memory in zip(self._recorders, self._memories, strict=True):
-            given = samples if recorder.observable.is_distributed else whole
-            if given is not None and recorder is not self._recorders[-1]:
-                given = lent(given)
-            self._ranks.together(partial(self._record, recorder, given, memory))
+        with errors_deferred() as attempt:
+            for recorder, memory in zip(self._recorders, self._memories, strict=True):
+                given = samples if recorder.observable.is_distributed else whole
+                if given is not None and recorder is not self._recorders[-1]:
+                    given = lent(given)
+                attempt(partial(self._ranks.together, partial(self._record, recorder, given, memory)))
 
     def _record(self, recorder: Recorder, samples: Samples | None, memory: dict[str, np.ndarray]) -> None:
         if samples is not None:

@@ -14,8 +14,8 @@ from lbframe.measuring.assembly import PointResults, Status
 from lbframe.messages.front_end import command
 from lbframe.parallel.ranks import Ranks
 from lbframe.running.progress import Progress, Vote
+from lbframe.simulation.in_job import SimulationInJob
 from lbframe.simulation.setting import Setting
-from lbframe.simulation.simulation import Simulation
 from lbframe.spec.plan import Plan
 
 
@@ -41,7 +41,7 @@ class PointDriver:
             setting = replace(
                 setting, checkpoint=files.checkpoint(self._number), snapshots=files.snapshots(self._number)
             )
-        simulation = Simulation.in_job(self._spec, setting, saved)
+        simulation = SimulationInJob(self._spec, setting, saved)
         status: Status
         try:
             if saved and not self._plan.axes and saved.steps != self._spec.steps:
@@ -58,7 +58,7 @@ class PointDriver:
         results.warnings[:0] = self._warnings
         return results
 
-    def _step(self, simulation: Simulation) -> Status:
+    def _step(self, simulation: SimulationInJob) -> Status:
         spec, interval = self._spec, self._spec.checkpoint.every_seconds
         saved_at, due = simulation.time or None, time.monotonic() + interval
         while simulation.time < spec.end:
@@ -78,12 +78,12 @@ class PointDriver:
             self._save_at_the_end(simulation)
         return "complete" if simulation.time == spec.end else "stopped"
 
-    def _tell(self, simulation: Simulation) -> None:
+    def _tell(self, simulation: SimulationInJob) -> None:
         self._progress.reach(self._number, simulation.time)
         if not self._plan.axes:
             self._progress.enter("warming up" if simulation.time < self._spec.warmup else "measuring")
 
-    def _save_on_the_way(self, simulation: Simulation) -> bool:
+    def _save_on_the_way(self, simulation: SimulationInJob) -> bool:
         """Whether it saved. A checkpoint that another program holds is no reason to end the run."""
         try:
             self._save(simulation)
@@ -93,7 +93,7 @@ class PointDriver:
             return False
         return True
 
-    def _save_at_the_end(self, simulation: Simulation) -> None:
+    def _save_at_the_end(self, simulation: SimulationInJob) -> None:
         try:
             self._save(simulation)
         except HeldError as error:
@@ -103,7 +103,7 @@ class PointDriver:
                 f"{error} Rename it, or `{command('resume')}` repeats the steps since the older checkpoint."
             )
 
-    def _save(self, simulation: Simulation) -> None:
+    def _save(self, simulation: SimulationInJob) -> None:
         files = self._files
         if not files:
             return

@@ -18,7 +18,7 @@ from lbframe.step.fluid import Fluid
 
 @dataclass(frozen=True)
 class Breakdown:
-    #: The step whose state was at fault.
+    #: The first step that cannot be measured.
     step: int
     message: str
 

@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from lbframe.judging.doubts import warnings_before, warnings_of_stepping
-from lbframe.measuring.assembly import PointResults, assemble
+from lbframe.judging.plugins.fingerprint import fingerprints
+from lbframe.measuring.assembly import PointResults, assemble, without_numbers
 from lbframe.measuring.measurements import Measurements
 from lbframe.measuring.recorders import SeriesRecorder
 from lbframe.messages.front_end import warn
@@ -24,6 +25,8 @@ class ByHand:
     plan: Plan
     #: Those that hold for all results from now on.
     warnings: list[str]
+    #: Those of the plugins as they were at the start.
+    fingerprints: dict[str, str]
     #: Whether the populations have been assigned.
     was_set: bool = False
     announced: set[str] = field(default_factory=set)
@@ -32,24 +35,36 @@ class ByHand:
         return dataclasses.replace(self, warnings=list(self.warnings), announced=set(self.announced))
 
     def announce(self, warnings: Iterable[str]) -> None:
+        """Each once, even if its numbers change from call to call."""
         for text in warnings:
-            if text not in self.announced:
-                self.announced.add(text)
+            if (pattern := without_numbers(text)) not in self.announced:
+                self.announced.add(pattern)
                 warn(text)
+
+    def _keep(self, text: str) -> None:
+        if text not in self.warnings:
+            self.warnings.append(text)
+            self.announce([text])
 
     def notice_full_series(self, measurements: Measurements) -> None:
         for group, recorder in measurements.recorders.items():
             if isinstance(recorder, SeriesRecorder) and recorder.is_full:
-                text = (
+                self._keep(
                     f"`{group}` has filled its share of the memory, and takes no more samples. "
                     "Raise its `every`, or use `lbframe.run` with an `output` folder."
                 )
-                if text not in self.warnings:
-                    self.warnings.append(text)
-                    self.announce([text])
+
+    def notice_changed_plugins(self) -> None:
+        for name, fingerprint in fingerprints(self.plan.points[0].spec).items():
+            if fingerprint != self.fingerprints.get(name, fingerprint):
+                self._keep(
+                    f"the plugin `{name}`, or a variable that it reads, has changed since this simulation was made, "
+                    "so its results, theory and copies may mix the two. Make what varies an option of the plugin."
+                )
 
     def results(self, point: PointResults) -> xr.DataTree:
         """They are judged by the steps that were measured, whatever the spec's `steps`."""
+        self.notice_changed_plugins()
         spec = self.plan.points[0].spec
         measured = spec.model_copy(update={"steps": point.steps_done})
         before = warnings_before(measured, relaxation(spec.system)) + warnings_of_stepping(spec, self.was_set)

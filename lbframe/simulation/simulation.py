@@ -3,24 +3,24 @@
 from __future__ import annotations
 
 import dataclasses
-import math
 import numbers
 from collections.abc import Callable
 from contextlib import nullcontext
 from pathlib import Path
 from time import perf_counter
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lbframe.errors import RunError, SpecError
+from lbframe.errors import LbframeError, RunError, SpecError
 from lbframe.files.archive import Archive
-from lbframe.files.checkpoint import Contents, Saved, restore_state, state_contents
+from lbframe.files.checkpoint import restore_state, state_contents
 from lbframe.interfaces.lattice import Lattice
 from lbframe.interfaces.observable import MOST_STEPS
 from lbframe.interfaces.system import System
 from lbframe.judging.doubts import warnings_after
 from lbframe.judging.judgement import judge_stepping
+from lbframe.judging.plugins.fingerprint import fingerprints
 from lbframe.measuring.assembly import PointResults, Status
 from lbframe.measuring.measurements import Measurements
 from lbframe.measuring.prediction import add_theory
@@ -51,7 +51,7 @@ class Simulation:
     def __init__(self, spec: SpecSource, threads: int | None = None) -> None:
         setting = Setting.by_hand(checked_threads(threads))
         plan, warnings = judge_stepping(load_plan(spec, steps=0))
-        self._by_hand = ByHand(plan, warnings)
+        self._by_hand = ByHand(plan, warnings, fingerprints(plan.points[0].spec))
         self._by_hand.announce(warnings)
         self._build(plan.points[0].spec, setting)
         self._fluid.initialise()
@@ -60,7 +60,7 @@ class Simulation:
         self._spec, self._setting = spec, setting
         self._fluid = Fluid(spec.system, setting.ranks, setting.threads_for(spec.system), removes_flips)
         self._measurements = Measurements(spec, self._fluid, setting.recorders(spec))
-        #: The first one. Measuring ends there, even if the populations are mended.
+        #: Where measuring ended, even if the populations have been mended since.
         self._breakdown: Breakdown | None = None
         self._loop = self._new_loop()
 
@@ -76,10 +76,10 @@ class Simulation:
             raise SpecError(f"steps = {steps!r}: expected a whole number, 0 or more")
         stop = self.time + int(steps)
         while self.time < stop:
-            steps = min(stop - self.time, self.stride)
+            steps = min(stop - self.time, self._loop.stride)
             measures = self.time + steps >= self._measurements.batch_end
             with interrupt_deferred(), one_blas_thread() if measures else nullcontext():
-                self.advance(steps)
+                self._advance(steps)
             if measures:
                 self._by_hand.notice_full_series(self._measurements)
 
@@ -87,10 +87,12 @@ class Simulation:
         """What the observables have measured so far, laid out as `run`'s results. Stepping can go on."""
         status: Status = "complete" if self.time >= self._spec.end else "stopped"
         with one_blas_thread():
+            if not self._breakdown and (breakdown := found_in_present_state(self._fluid)):
+                self._take_in(breakdown)
             if self._breakdown:
-                point = self.point_results("failed", self._breakdown.message)
+                point = self._point_results("failed", self._breakdown.message)
             else:
-                point = self.point_results(status)
+                point = self._point_results(status)
             return self._by_hand.results(point)
 
     @property
@@ -166,7 +168,7 @@ class Simulation:
         return {
             "by_hand": self._by_hand,
             "threads": self._setting.threads,
-            "checkpoint": self.state().as_bytes(),
+            "checkpoint": state_contents(self._fluid, self._measurements).as_bytes(),
             "removals": list(self._fluid.flips.removals),
             "fault": self._fluid.fault,
             "breakdown": self._breakdown and dataclasses.astuple(self._breakdown),
@@ -175,6 +177,7 @@ class Simulation:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self._by_hand = state["by_hand"].copy()
+        self._by_hand.notice_changed_plugins()
         self._build(self._by_hand.plan.points[0].spec, Setting.by_hand(state["threads"]))
         self._fluid.flips.removals = state["removals"]
         self._restore(state["checkpoint"])
@@ -185,59 +188,49 @@ class Simulation:
         for name, value in state["attributes"].items():
             setattr(self, name, value)
 
-    # The rest is what a job uses, and is not public. All the ranks that share the lattice call each together.
-
-    @classmethod
-    def in_job(cls, spec: RunSpec, setting: Setting, saved: Saved | None) -> Self:
-        """Of a spec that has been judged, at its start or where it was `saved`."""
-        simulation = cls.__new__(cls)
-        simulation._build(spec, setting, removes_flips=saved.removes_flips if saved else True)
-        if saved and (checkpoint := setting.checkpoint):
-            setting.ranks.together(lambda: simulation._restore(checkpoint))
-        else:
-            simulation._fluid.initialise()
-        return simulation
-
     def _restore(self, checkpoint: Path | bytes) -> None:
         with Archive(checkpoint) as archive:
             restore_state(archive, self._fluid, self._measurements)
 
-    @property
-    def stride(self) -> int:
-        """The steps that `advance` can take without keeping Python waiting for long."""
-        return self._loop.stride
-
-    def advance(self, steps: int) -> None:
+    def _advance(self, steps: int) -> None:
         """Go on by `steps` at most, in one call of the compiled loop, and hand on any batch that is full."""
-        fluid, began = self._fluid, perf_counter()
+        fluid, loop, began = self._fluid, self._loop, perf_counter()
         if fluid.fault:
             raise RunError(fluid.fault)
-        is_measuring = not self._breakdown
-        stop = min(fluid.time + steps, self._measurements.batch_end if is_measuring else math.inf)
-        loop = self._loop
-        fluid.time = loop.run(fluid.time, int(stop))
+        stop = fluid.time + steps
+        fluid.time = loop.run(fluid.time, stop if self._breakdown else min(stop, self._measurements.batch_end))
         breakdown = found_by_collisions(fluid)
         if not breakdown and self._setting.ends_with_spec and fluid.time == self._spec.end:
             breakdown = found_in_present_state(fluid)
-        if breakdown:
-            fluid.fault, self._breakdown = breakdown.message, self._breakdown or breakdown
-            self._loop = self._new_loop()
-        if is_measuring:
-            self._measurements.collect(self._last_measured_step)
-        self._measurements.seconds += perf_counter() - began
+        try:
+            self._take_in(breakdown)
+        finally:
+            self._measurements.seconds += perf_counter() - began
         loop.raise_error()
         if breakdown:
             raise RunError(breakdown.message)
+
+    def _take_in(self, breakdown: Breakdown | None) -> None:
+        """Accept the samples that are sound. Measuring ends at a breakdown, and when an observable fails."""
+        if breakdown:
+            self._fluid.fault = breakdown.message
+        if self._breakdown:
+            return
+        try:
+            self._measurements.collect(breakdown.step - 1 if breakdown else self.time)
+        except LbframeError as error:
+            breakdown = breakdown or Breakdown(self.time + 1, str(error))
+            raise
+        finally:
+            if breakdown:
+                self._breakdown = breakdown
+                self._loop = self._new_loop()
 
     @property
     def _last_measured_step(self) -> int:
         return self._breakdown.step - 1 if self._breakdown else self.time
 
-    def state(self) -> Contents:
-        """What a checkpoint holds of it."""
-        return state_contents(self._fluid, self._measurements)
-
-    def point_results(
+    def _point_results(
         self, status: Status, message: str = "", is_cancelled: Callable[[], bool] = lambda: False
     ) -> PointResults:
         """On the root, with the theory beside them and the doubts that they raise."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ctypes
+import weakref
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 
@@ -48,14 +49,15 @@ class PythonPhase(Phase, ABC):
     """Any Python, on the thread that called the loop, while the others wait. A call costs a few microseconds."""
 
     def __init__(self) -> None:
-        self._callback = Entry(self._enter)
+        phase = weakref.proxy(self)  # a cycle would keep a finished fluid's arrays until the next garbage collection
+        self._callback = Entry(lambda arguments_address, thread, threads, time: phase._enter(time))
         self.address = ctypes.cast(self._callback, ctypes.c_void_p).value or 0
 
     @abstractmethod
     def act(self, time: int) -> None:
         """Do this phase's part of the step that leaves `time`."""
 
-    def _enter(self, arguments_address: int, thread: int, threads: int, time: int) -> bool:
+    def _enter(self, time: int) -> bool:
         try:
             self.act(time)
         except BaseException as error:  # it cannot pass through compiled code

@@ -11,6 +11,7 @@ import pytest
 import xarray as xr
 
 import lbframe
+from lbframe.simulation.in_job import SimulationInJob
 from rich_case import Echo, with_walls
 from specimens import Mass, variant
 from support import cli, run_quietly, spec, write_spec
@@ -107,7 +108,7 @@ def test_results_in_memory_have_a_summary_and_can_still_be_stored(tmp_path):
 
 @pytest.mark.parametrize("has_folder", [False, True])
 def test_ctrl_c_hands_over_the_results_so_far(tmp_path, monkeypatch, has_folder):
-    advance = lbframe.Simulation.advance
+    advance = SimulationInJob.advance
 
     def interrupted(sim, steps):
         advance(sim, min(steps, 100))
@@ -115,7 +116,7 @@ def test_ctrl_c_hands_over_the_results_so_far(tmp_path, monkeypatch, has_folder)
             signal.raise_signal(signal.SIGINT)
 
     with monkeypatch.context() as patches:
-        patches.setattr(lbframe.Simulation, "advance", interrupted)
+        patches.setattr(SimulationInJob, "advance", interrupted)
         with pytest.raises(KeyboardInterrupt) as interrupt:
             lbframe.run(SHORT, tmp_path if has_folder else None)
     results = interrupt.value.results
@@ -144,3 +145,10 @@ def test_python_is_told_of_arguments_and_the_command_line_of_flags(tmp_path):
 def test_progress_is_true_false_or_none():
     with pytest.raises(lbframe.SpecError, match="progress = 'yes'"):
         lbframe.run(SHORT, progress="yes")
+
+
+def test_ctrl_c_during_the_summary_loses_no_results(monkeypatch):
+    monkeypatch.setattr("lbframe.api.running.show_summary", lambda *_: signal.raise_signal(signal.SIGINT))
+    with pytest.raises(KeyboardInterrupt) as interrupt:
+        lbframe.run(SHORT, progress=True)
+    assert interrupt.value.results.attrs["complete"]

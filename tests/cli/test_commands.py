@@ -15,13 +15,14 @@ import lbframe
 from lbframe.cli.arguments import duration
 from lbframe.display.progress_bar import Display
 from lbframe.messages import wording
+from lbframe.simulation.in_job import SimulationInJob
 from support import LBFRAME, cli, saved_time, spec, write_spec
 
 
 @pytest.fixture
 def measuring_is_seen(monkeypatch):
     """Hold a run after its warm-up until the display has looked, which a fast machine would not wait for."""
-    advance, refresh = lbframe.Simulation.advance, Display.refresh
+    advance, refresh = SimulationInJob.advance, Display.refresh
     is_held, is_seen = threading.Event(), threading.Event()
 
     def advancing(run, steps):
@@ -36,7 +37,7 @@ def measuring_is_seen(monkeypatch):
         if was_held:
             is_seen.set()
 
-    monkeypatch.setattr(lbframe.Simulation, "advance", advancing)
+    monkeypatch.setattr(SimulationInJob, "advance", advancing)
     monkeypatch.setattr(Display, "refresh", refreshing)
 
 

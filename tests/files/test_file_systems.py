@@ -12,6 +12,7 @@ import xarray as xr
 
 import lbframe
 from lbframe.files import writing as files
+from lbframe.simulation.in_job import SimulationInJob
 from rich_case import assert_same_bits
 from support import cli, run_quietly, saved_time, spec, write_spec
 
@@ -98,7 +99,7 @@ def test_results_that_stay_held_are_kept_beside_the_old_ones(tmp_path, hold):
 
 def test_a_snapshot_waits_for_a_scanner_to_let_go(tmp_path, monkeypatch):
     run_quietly(SHORT, tmp_path / "whole")
-    open_path, advance, refusals = Path.open, lbframe.Simulation.advance, []
+    open_path, advance, refusals = Path.open, SimulationInJob.advance, []
 
     def opening(path, mode="r", *others, **keywords):
         if mode == "r+b" and refusals:
@@ -111,7 +112,7 @@ def test_a_snapshot_waits_for_a_scanner_to_let_go(tmp_path, monkeypatch):
 
     monkeypatch.setattr(files, "_PAUSES", (0,) * 10)
     monkeypatch.setattr(Path, "open", opening)
-    monkeypatch.setattr(lbframe.Simulation, "advance", advancing)
+    monkeypatch.setattr(SimulationInJob, "advance", advancing)
     run_quietly(SHORT, tmp_path / "out")
     assert_same_bits(tmp_path / "out", tmp_path / "whole")
 

@@ -16,6 +16,7 @@ import xarray as xr
 import lbframe
 from lbframe.files import archive, snapshots
 from lbframe.running.point import PointDriver
+from lbframe.simulation.in_job import SimulationInJob
 from rich_case import Echo, assert_same_bits, periodic, with_walls
 from support import cli, run_quietly, saved_time, spec, write_spec
 
@@ -54,7 +55,7 @@ def test_a_third_partys_memory_is_kept_and_its_absence_named(tmp_path, register)
 
 def count_steps_as_seconds(monkeypatch):
     """Give runs a fixed stride and a clock that follows their steps, so that they pause alike on any machine."""
-    advance, now = lbframe.Simulation.advance, 0
+    advance, now = SimulationInJob.advance, 0
 
     def advancing(run, steps):
         nonlocal now
@@ -62,8 +63,8 @@ def count_steps_as_seconds(monkeypatch):
         advance(run, steps)
         now += run.time - before
 
-    monkeypatch.setattr(lbframe.Simulation, "advance", advancing)
-    monkeypatch.setattr(lbframe.Simulation, "stride", STRIDE)
+    monkeypatch.setattr(SimulationInJob, "advance", advancing)
+    monkeypatch.setattr(SimulationInJob, "stride", STRIDE)
     monkeypatch.setattr(time, "monotonic", lambda: now)
 
 
@@ -84,7 +85,7 @@ def die_at(moment, countdown):
         sys.settrace(trace)
         return
     owner, name = {
-        "stepping": (lbframe.Simulation, "advance"),
+        "stepping": (SimulationInJob, "advance"),
         "writing a checkpoint": (archive.np.lib.format, "write_array"),
         "replacing a file": (os, "replace"),
         "counting a snapshot": (snapshots.SnapshotFile, "_write_count"),
@@ -148,7 +149,7 @@ def test_a_run_killed_again_and_again_ends_with_the_same_bits(tmp_path, case):
 
 def stop_at(monkeypatch, steps, number=signal.SIGTERM):
     """Behave as if a signal came once the job has made `steps` steps."""
-    advance, run = lbframe.Simulation.advance, PointDriver.run
+    advance, run = SimulationInJob.advance, PointDriver.run
 
     def running(driver, *arguments, **keywords):
         def advancing(simulation, most):
@@ -156,7 +157,7 @@ def stop_at(monkeypatch, steps, number=signal.SIGTERM):
             if driver._progress.steps + 20 >= steps:
                 driver._progress.signal = number
 
-        monkeypatch.setattr(lbframe.Simulation, "advance", advancing)
+        monkeypatch.setattr(SimulationInJob, "advance", advancing)
         return run(driver, *arguments, **keywords)
 
     monkeypatch.setattr(PointDriver, "run", running)
@@ -175,9 +176,9 @@ def test_a_stopped_sweep_resumes_without_running_its_finished_points_again(tmp_p
         assert results.attrs["complete"] == 0
         done = int(results["point_steps_done"][1])
 
-    advance, starts = lbframe.Simulation.advance, {}
+    advance, starts = SimulationInJob.advance, {}
     monkeypatch.setattr(
-        lbframe.Simulation,
+        SimulationInJob,
         "advance",
         lambda run, n: (starts.setdefault(run.system.velocity[0], run.time), advance(run, n)),
     )
@@ -201,7 +202,7 @@ def test_the_time_limit_saves_and_says_how_to_resume(tmp_path, monkeypatch):
 
 
 def test_from_python_ctrl_c_saves_before_it_interrupts(tmp_path, monkeypatch):
-    advance = lbframe.Simulation.advance
+    advance = SimulationInJob.advance
 
     def interrupted(run, steps):
         advance(run, 20)
@@ -209,7 +210,7 @@ def test_from_python_ctrl_c_saves_before_it_interrupts(tmp_path, monkeypatch):
             signal.raise_signal(signal.SIGINT)
 
     with monkeypatch.context() as patches:
-        patches.setattr(lbframe.Simulation, "advance", interrupted)
+        patches.setattr(SimulationInJob, "advance", interrupted)
         with pytest.raises(KeyboardInterrupt):
             lbframe.run(spec(steps=100, observables=["totals"]), tmp_path)
     with xr.open_datatree(tmp_path / "results.nc") as results:

@@ -3,6 +3,7 @@
 import pytest
 
 import lbframe
+from lbframe.simulation.in_job import SimulationInJob
 from rich_case import assert_same_bits
 from support import cli, run_quietly, spec, write_spec
 
@@ -13,14 +14,14 @@ SWEEP = {"s": {"key": "seed", "values": [1, 2, 3]}}
 
 def stop_on_the_way(patches, folder):
     """Gives the command during the run's first stride, and returns a list that gets its outcome."""
-    advance, outcomes = lbframe.Simulation.advance, []
+    advance, outcomes = SimulationInJob.advance, []
 
     def advancing(run, steps):
         advance(run, min(steps, 10))
         if not outcomes:
             outcomes.append(cli("stop", folder))
 
-    patches.setattr(lbframe.Simulation, "advance", advancing)
+    patches.setattr(SimulationInJob, "advance", advancing)
     patches.setattr("lbframe.files.stop_request._POLL_SECONDS", 0)
     return outcomes
 
@@ -49,13 +50,13 @@ def test_a_script_is_warned_that_its_run_was_stopped(tmp_path, monkeypatch):
 
 
 def test_a_request_during_the_save_at_the_time_limit_is_not_taken_for_the_limit(tmp_path, monkeypatch):
-    results = lbframe.Simulation.point_results
+    results = SimulationInJob.point_results
 
     def finishing(run, *arguments):
         cli("stop", tmp_path / "out")
         return results(run, *arguments)
 
-    monkeypatch.setattr(lbframe.Simulation, "point_results", finishing)
+    monkeypatch.setattr(SimulationInJob, "point_results", finishing)
     spec_file = write_spec(tmp_path, spec(steps=10**12))
     assert cli("run", spec_file, "-o", tmp_path / "out", "--max-time", "0.001").status == 3
 

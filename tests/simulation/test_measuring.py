@@ -1,11 +1,13 @@
 """A `Simulation` measures as `run` does, and its copies go on with the same bits."""
 
 import copy
+import gc
 import json
 import pickle
 import subprocess
 import sys
 import warnings
+import weakref
 from pathlib import Path
 
 import numpy as np
@@ -91,7 +93,9 @@ def test_a_pickle_opens_in_another_process_and_finds_a_scripts_class():
     sim.step(7)
     code = "import pickle, sys; s = pickle.load(sys.stdin.buffer); s.step(5); print(s.populations.tolist())"
     tests = Path(__file__).parents[1]
-    printed = subprocess.check_output([sys.executable, "-c", code], input=pickle.dumps(sim), cwd=tests)
+    printed = subprocess.check_output(
+        [sys.executable, "-W", "error::UserWarning", "-c", code], input=pickle.dumps(sim), cwd=tests
+    )
     sim.step(5)
     assert json.loads(printed) == sim.populations.tolist()
 
@@ -129,6 +133,8 @@ def test_a_warning_is_given_once_and_kept_in_the_results():
     sim.populations = sim.populations
     with warnings.catch_warnings(record=True, action="always") as caught:
         kept = [sim.results().attrs["warnings"].splitlines() for _ in range(2)]
+        sim.step(10)
+        assert "gets 6 of" in sim.results().attrs["warnings"]
     assert [str(warning.message) for warning in caught] == kept[0] == kept[1]
     assert {warning.filename for warning in caught} == {__file__}
     assert any("set by hand" in line for line in kept[0])
@@ -179,3 +185,70 @@ def test_a_subclass_keeps_attributes_of_its_own():
     twin = copy.deepcopy(sim)
     twin.log.append(1)
     assert (type(twin), sim.log, twin.log) == (Logged, [], [1])
+
+
+def test_a_subclass_may_use_any_public_name_that_is_not_documented():
+    documented = {"step", "results", "time", "system", "lattice", "threads", "clamped"}
+    names = {name for name in dir(lbframe.Simulation) if not name.startswith("_")}
+    assert names == documented | {"populations", "density", "velocity"}
+
+
+def test_an_observable_that_fails_ends_the_measuring_and_costs_the_others_nothing():
+    def measure(self, samples, memory):
+        return {"value": samples.steps * (1 / (int(samples.steps[0]) < 257))}
+
+    sound = [{"name": "totals", "every": 1}, {"name": "moment-correlator", "every": 3}]
+    sim = lbframe.Simulation(spec(observables=[variant(Mass, measure=measure)(every=1), *sound]))
+    with pytest.raises(lbframe.PluginError, match="ZeroDivisionError"):
+        sim.step(1000)
+    sim.step(1000)
+    results, expected = sim.results(), run_quietly(spec(steps=512, observables=sound))
+    assert (sim.time, results.attrs["status"], results.attrs["steps_done"]) == (1512, "failed", 512)
+    assert "ZeroDivisionError" in results.attrs["message"]
+    for name in expected.children:
+        xr.testing.assert_equal(results[name].to_dataset(), expected[name].to_dataset())
+
+
+def test_results_notice_a_last_state_that_is_unsound_as_a_run_does():
+    document = spec(density=12, observables=[{"name": "totals", "every": 1}])
+    with pytest.raises(lbframe.RunError) as failure:
+        run_quietly(document | {"steps": 10**6})
+    document["steps"] = failure.value.results.attrs["steps_done"] + 1
+    sim = lbframe.Simulation(document)
+    sim.step(document["steps"])
+    results = sim.results()
+    assert (results.attrs["status"], results.attrs["message"]) == ("failed", str(failure.value))
+    xr.testing.assert_equal(results, failure.value.results)
+
+
+PUSH = 1.0
+
+
+class Push(lbframe.Force):
+    name = "push"
+
+    def field(self, system, block):
+        return [PUSH * share for share in (1, 0)]
+
+
+@pytest.mark.parametrize("use", [copy.copy, lbframe.Simulation.results])
+def test_a_plugin_whose_variable_has_changed_is_warned_of(monkeypatch, use):
+    sim = lbframe.Simulation(spec(force=Push()))
+    assert copy.copy(sim).results().attrs["warnings"] == ""
+    monkeypatch.setitem(globals(), "PUSH", 2.0)
+    with pytest.warns(lbframe.LbframeWarning, match="`push`, or a variable that it reads, has changed"):
+        use(sim)
+
+
+@pytest.mark.parametrize("case", [with_walls, noiseless])
+def test_a_finished_simulation_frees_its_arrays_without_the_garbage_collector(tmp_path, case):
+    sim = lbframe.Simulation(case(tmp_path), threads=2)
+    gc.disable()
+    try:
+        sim.step(400)
+        sim.results()
+        held = [weakref.ref(sim._fluid.storage), weakref.ref(sim._measurements.samplers[0].sampling.batch)]
+        del sim
+        assert [reference() for reference in held] == [None, None]
+    finally:
+        gc.enable()
