@@ -5,9 +5,8 @@ from __future__ import annotations
 import functools
 import math
 import sys
-import threading
 from collections import Counter
-from contextlib import AbstractContextManager, ExitStack
+from contextlib import AbstractContextManager
 from fractions import Fraction
 
 from threadpoolctl import ThreadpoolController
@@ -28,31 +27,10 @@ def cores_of_a_rank(ranks: Ranks) -> int:
     return max(1, min(shares))
 
 
-class _BlasLimit:
-    """The limit is the whole process's, so it ends only when the last thread that wants it is done."""
-
-    def __init__(self) -> None:
-        self._lock, self._users, self._limits = threading.Lock(), 0, ExitStack()
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if not self._users:
-                self._limits.enter_context(_blas_libraries(len(sys.modules)).limit(limits=1))
-            self._users += 1
-
-    def __exit__(self, *_: object) -> None:
-        with self._lock:
-            self._users -= 1
-            if not self._users:
-                self._limits.close()
-
-
-_BLAS_LIMIT = _BlasLimit()
-
-
-def one_blas_thread() -> AbstractContextManager[None]:
+def one_blas_thread() -> AbstractContextManager[object]:
     """Idle BLAS threads spin on the kernel's cores, and the bits of their sums depend on how many they are."""
-    return _BLAS_LIMIT
+    limiter: AbstractContextManager[object] = _blas_libraries(len(sys.modules)).limit(limits=1)
+    return limiter
 
 
 @functools.lru_cache(maxsize=1)
