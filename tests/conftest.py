@@ -1,9 +1,12 @@
+import gc
+import os
 import signal
 import sys
 from importlib import metadata
 
 import pytest
 from hypothesis import HealthCheck, settings
+from threadpoolctl import threadpool_limits
 
 import lbframe.registry
 
@@ -59,6 +62,14 @@ def install(tmp_path, monkeypatch, fresh_registry):
 def pytest_collection_modifyitems(items):
     """The MPI tests take longest, so they start first and the other workers fill in around them."""
     items.sort(key=lambda item: item.path.name != "test_mpi.py")
+
+
+def pytest_collection_finish():
+    """The workers' BLAS threads would spin on each other's cores, and the collector keep rescanning the imports."""
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    threadpool_limits(1)
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 def pytest_configure():
