@@ -18,6 +18,7 @@ from lbframe.measuring.statistics import MOST_BLOCKS
 from lbframe.messages import wording
 from lbframe.spec.model import RunSpec
 from lbframe.spec.plan import Plan
+from lbframe.theory.drag import undrained_axes
 from lbframe.theory.relaxation import Relaxation, relaxation, round_up
 from lbframe.theory.viscosity import differing_viscosities
 
@@ -52,6 +53,12 @@ def _fluid_warnings(system: System, relaxation: Relaxation) -> list[str]:
         found.append(
             f"the uniform flow is linearly unstable: a mode grows by a factor {relaxation.growth:.6g} a step. "
             "Lower the velocity, or raise `tau`."
+        )
+    if undrained := undrained_axes(system):
+        found.append(
+            f"on {system.lattice.name} with even sides, solids this thin hold back only every second row of the fluid "
+            f"along {', '.join(system.lattice.axes[axis] for axis in undrained)}, so a flow never settles and their "
+            "drag is wrong. Use odd sides, thicker solids or another lattice."
         )
     if viscosities := differing_viscosities(system):
         found.append(

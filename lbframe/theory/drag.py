@@ -23,6 +23,7 @@ import numpy as np
 
 from lbframe.domain.contacts import patterns_at
 from lbframe.domain.geometry import closed_axes
+from lbframe.interfaces.block import Block
 from lbframe.interfaces.system import System
 from lbframe.interfaces.wall import Wall, reflections_of, solid_of
 from lbframe.theory.viscosity import odd_times
@@ -96,6 +97,31 @@ def drag_time(system: System, viscosity: float) -> float:
     has_diagonals = np.any(np.count_nonzero(system.lattice.velocities, axis=1) == 2)
     colours = 2 if len(system.shape) == 3 and not has_diagonals else 1
     return colours * max(times.values(), default=0.0) / viscosity
+
+
+def undrained_axes(system: System) -> list[int]:
+    """The axes along which half of the fluid never meets a solid.
+
+    If the velocities that carry a component all keep to one colour of a checkerboard, so does that momentum.
+    """
+    if not system.walls or any(closed_axes(system)):
+        return []
+    c, axes = system.lattice.velocities, []
+    for board in product(*((0,) if side % 2 else (0, 1) for side in system.shape)):
+        kept = [axis for axis in range(len(board)) if not np.any(c[c[:, axis] != 0] @ board % 2)]
+        if any(board) and kept and len(_solid_colours(system, board)) == 1:
+            axes += kept
+    return sorted(set(axes))
+
+
+def _solid_colours(system: System, board: tuple[int, ...]) -> set[int]:
+    colours: set[int] = set()
+    for piece in Block.whole(system.shape).pieces():
+        colour = sum(counts * x for counts, x in zip(board, piece.positions, strict=True)) % 2
+        colours.update(np.unique(np.broadcast_to(colour, piece.shape)[~system.fluid(piece)]).tolist())
+        if len(colours) > 1:
+            break
+    return colours
 
 
 def _kinetic_slip(system: System, shear: float) -> float:

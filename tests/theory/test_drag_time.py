@@ -99,3 +99,25 @@ def test_after_the_suggested_warm_up_a_sphere_bears_the_whole_force():
     system = lbframe.RunSpec(**document).system
     results = run_quietly(document | {"warmup": relaxation(system).warmup})
     assert results["wall-force"]["value"].values[0, 0] == pytest.approx(1e-7 * system.fluid_sites, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("lattice", "side", "solid", "share"),
+    [
+        ("D3Q15", 4, np.s_[1, 1, 1], 31 / 63),
+        ("D3Q15", 4, np.s_[:, 1, 1], 28 / 60),
+        ("D3Q15", 4, np.s_[1, 1:3, 1:3], 1),
+        ("D3Q15", 5, np.s_[1, 1, 1], 1),
+        ("D3Q19", 4, np.s_[1, 1, 1], 1),
+    ],
+)
+def test_a_solid_that_holds_back_only_one_colour_of_sites_is_warned_of(tmp_path, lattice, side, solid, share):
+    """`share` is that of the fluid's sites whose force reaches the solid."""
+    mask = np.zeros((side,) * 3, dtype=bool)
+    mask[solid] = True
+    np.save(tmp_path / "solid.npy", mask)
+    walls = [{"name": "mask", "file": str(tmp_path / "solid.npy")}]
+    flow = {"kT": 0, "force": [1, 0, 0], "walls": walls, "warmup": 4000, "steps": 20, "observables": ["wall-force"]}
+    results = run_quietly(spec(lattice=lattice, shape=[side] * 3, **flow))
+    assert results["wall-force"]["value"].values.flat[0] == pytest.approx(share * (~mask).sum(), rel=1e-3)
+    assert ("every second row" in results.attrs["warnings"]) == (share < 1)
