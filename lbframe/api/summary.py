@@ -8,7 +8,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from lbframe.display.summary import show_summary
+from lbframe.display.summary import show_summary, show_warnings
 from lbframe.display.terminal import Terminal
 from lbframe.errors import SpecError
 from lbframe.files.results import open_results, plan_of
@@ -40,11 +40,6 @@ def summary(results: xr.DataTree | str | os.PathLike[str]) -> str:
     text = io.StringIO()
     terminal = Terminal(text, text, is_plain=True)
     show_summary(terminal, plan, results)
-    warnings, message = results.attrs["warnings"].splitlines(), results.attrs["message"]
-    if warnings or message:
-        terminal.say()
-    for warning in warnings:
-        terminal.warn(warning)
-    if message:
-        terminal.error(message)
+    terminal.say()
+    show_warnings(terminal, results)
     return _Text(text.getvalue().rstrip())

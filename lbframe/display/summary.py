@@ -152,13 +152,18 @@ def _sweep_row(label: str, group: xr.Dataset, status: str) -> _SweepRow:
     return _SweepRow(label, from_theory, from_ideal, expected, status)
 
 
-def show_messages(terminal: Terminal, results: xr.DataTree, folder: Path, already_shown: Sequence[str] = ()) -> None:
-    terminal.say()
+def show_warnings(terminal: Terminal, results: xr.DataTree, already_shown: Sequence[str] = ()) -> None:
+    """And why the run failed, if it did."""
     for warning in results.attrs["warnings"].splitlines():
         if warning not in already_shown:
             terminal.warn(warning)
     if message := results.attrs["message"]:
         terminal.error(message)
+
+
+def show_messages(terminal: Terminal, results: xr.DataTree, folder: Path, already_shown: Sequence[str] = ()) -> None:
+    terminal.say()
+    show_warnings(terminal, results, already_shown)
     terminal.say(f"Results{'' if results.attrs['complete'] else ' so far, marked incomplete'}: {folder / RESULTS}")
     terminal.say(f"For a report with figures: {command('report', folder)}")
 

@@ -36,6 +36,7 @@ from lbframe.messages import wording
 from lbframe.messages.blame import blame_plugin
 from lbframe.parallel.ranks import Ranks
 from lbframe.physics.norm_range import clamps, safe_speed
+from lbframe.spec.model import plugins_by_key
 from lbframe.step.tracing import trace
 
 #: Whether a plugin that can run, but would give wrong numbers, is refused. `lbframe.testing` runs such plugins.
@@ -75,13 +76,6 @@ def system_cautions(system: System, observables: Sequence[Observable] = ()) -> l
         except LbframeError as error:  # a warning that cannot be given is no reason to refuse a run
             texts.append(str(error))
     return list(dict.fromkeys(" ".join(text.split()) for text in texts))
-
-
-def plugins_by_key(system: System, observables: Sequence[Observable]) -> dict[str, Plugin]:
-    keys = ["lattice", "norm", "equilibrium", "collision", "noise", "force"]
-    plugins: dict[str, Plugin] = {key: getattr(system, key) for key in keys if getattr(system, key)}
-    plugins |= {f"walls.{n}": wall for n, wall in enumerate(system.walls)} | {"initial": system.initial}
-    return plugins | {f"observables.{n}": observable for n, observable in enumerate(observables)}
 
 
 def refuse(findings: Iterable[Finding]) -> None:

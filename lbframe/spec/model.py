@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Annotated, Any, Self
 
@@ -17,7 +18,7 @@ from lbframe.interfaces.lattice import Lattice
 from lbframe.interfaces.noise import Noise
 from lbframe.interfaces.norm import Norm
 from lbframe.interfaces.observable import MOST_STEPS, Observable
-from lbframe.interfaces.plugin import Options
+from lbframe.interfaces.plugin import Options, Plugin
 from lbframe.interfaces.system import System
 from lbframe.interfaces.wall import Wall
 from lbframe.messages import wording
@@ -165,3 +166,11 @@ class RunSpec(Options):
 
     def model_post_init(self, context: Any) -> None:
         self._shared = (context or {}).get("shared", {})
+
+
+def plugins_by_key(system: System, observables: Sequence[Observable]) -> dict[str, Plugin]:
+    """Each plugin by its place in the spec, such as `norm` or `walls.0`."""
+    keys = ["lattice", "norm", "equilibrium", "collision", "noise", "force"]
+    plugins: dict[str, Plugin] = {key: getattr(system, key) for key in keys if getattr(system, key)}
+    plugins |= {f"walls.{n}": wall for n, wall in enumerate(system.walls)} | {"initial": system.initial}
+    return plugins | {f"observables.{n}": observable for n, observable in enumerate(observables)}

@@ -21,7 +21,7 @@ from lbframe.spec.axes import Axis, AxisName
 from lbframe.spec.choice import as_document
 from lbframe.spec.expansion import expand, swept_keys
 from lbframe.spec.messages import problems
-from lbframe.spec.model import RunSpec
+from lbframe.spec.model import RunSpec, plugins_by_key
 from lbframe.spec.reading import plain, read_spec
 
 SpecSource: TypeAlias = Mapping[str, Any] | RunSpec | str | os.PathLike[str]
@@ -99,9 +99,7 @@ def load_plan(source: SpecSource, files: InputFiles | None = None, **defaults: A
 
 def _script_classes(spec: RunSpec) -> dict[str, type[Plugin]]:
     """The plugins' classes that a name alone would not find again, by their place in the spec."""
-    places = dict(spec) | {f"walls.{n}": wall for n, wall in enumerate(spec.walls)}
-    places |= {f"observables.{n}": observable for n, observable in enumerate(spec.observables)}
-    classes = {place: type(plugin) for place, plugin in places.items() if isinstance(plugin, Plugin)}
+    classes = {place: type(plugin) for place, plugin in plugins_by_key(spec.system, spec.observables).items()}
     return {place: cls for place, cls in classes.items() if not installed().can_stand_for(cls)}
 
 

@@ -12,7 +12,7 @@ from lbframe.interfaces.collision import Collision
 from lbframe.interfaces.lattice import Lattice
 from lbframe.interfaces.plugin import Plugin
 from lbframe.interfaces.system import System
-from lbframe.judging.fluid import plugins_by_key, refuse, system_problems
+from lbframe.judging.fluid import refuse, system_problems
 from lbframe.judging.plugins.cautions import cautions_of
 from lbframe.judging.plugins.lattice import typical_velocity
 from lbframe.judging.plugins.members import member_findings
@@ -21,7 +21,7 @@ from lbframe.parallel.ranks import Ranks
 from lbframe.registry import check_definition, kind_of
 from lbframe.spec.choice import Choice
 from lbframe.spec.messages import problems
-from lbframe.spec.model import RunSpec
+from lbframe.spec.model import RunSpec, plugins_by_key
 from lbframe.spec.plan import load_plan
 from lbframe.testing.failure import doubt
 

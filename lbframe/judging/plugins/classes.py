@@ -72,10 +72,10 @@ def code_of(plugin: type[Plugin], names: Iterable[str]) -> list[CodeType]:
         for function in _functions(pending.pop()):
             if function in seen:
                 continue
-            seen[function] = list(_nested(function.__code__))
+            seen[function] = list(nested(function.__code__))
             used = {name for code in seen[function] for name in code.co_names}
             pending += [space[name] for space in (*namespaces, function.__globals__) for name in used & space.keys()]
-            pending += _enclosed(function)
+            pending += enclosed(function)
     return [code for codes in seen.values() for code in codes]
 
 
@@ -96,7 +96,7 @@ def _functions(member: Any) -> Iterator[FunctionType]:
             yield from _functions(inner)
 
 
-def _enclosed(function: FunctionType) -> Iterator[Any]:
+def enclosed(function: FunctionType) -> Iterator[Any]:
     for cell in function.__closure__ or ():
         try:
             yield cell.cell_contents
@@ -104,8 +104,8 @@ def _enclosed(function: FunctionType) -> Iterator[Any]:
             continue
 
 
-def _nested(code: CodeType) -> Iterator[CodeType]:
+def nested(code: CodeType) -> Iterator[CodeType]:
     yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _nested(constant)
+            yield from nested(constant)

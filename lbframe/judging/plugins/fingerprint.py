@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import dis
 import hashlib
 import numbers
@@ -13,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from lbframe.judging.fluid import plugins_by_key
+from lbframe.judging.plugins.classes import enclosed, nested
 from lbframe.registry import installed
-from lbframe.spec.model import RunSpec
+from lbframe.spec.model import RunSpec, plugins_by_key
 
 
 def fingerprints(spec: RunSpec) -> dict[str, str]:
@@ -53,17 +52,8 @@ def _parts(value: Any, seen: set[int]) -> Iterator[object]:
 
 def _read_by(function: FunctionType) -> Iterator[Any]:
     """Its globals and enclosed variables, but for the functions of other modules."""
-    values = [function.__globals__.get(name) for name in _names(function.__code__)]
-    for cell in function.__closure__ or ():
-        with contextlib.suppress(ValueError):  # not yet assigned
-            values.append(cell.cell_contents)
-    for value in values:
+    instructions = (step for code in nested(function.__code__) for step in dis.get_instructions(code))
+    read = [function.__globals__.get(step.argval) for step in instructions if step.opname == "LOAD_GLOBAL"]
+    for value in (*read, *enclosed(function)):
         if not isinstance(value, FunctionType) or value.__globals__ is function.__globals__:
             yield value
-
-
-def _names(code: CodeType) -> Iterator[str]:
-    yield from (step.argval for step in dis.get_instructions(code) if step.opname == "LOAD_GLOBAL")
-    for inner in code.co_consts:
-        if isinstance(inner, CodeType):
-            yield from _names(inner)
