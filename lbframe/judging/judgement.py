@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -64,10 +64,13 @@ def judge_stepping(plan: Plan) -> tuple[Plan, list[str]]:
     """The plan for a `Simulation`, and its warnings. A fluid may be stepped even where it cannot be measured."""
     if plan.axes:
         raise SpecError("sweep: a Simulation is one fluid; remove the sweep, or give the spec to lbframe.run")
+    spec = plan.points[0].spec
+    if not _obstacles(spec, spec.observables):
+        return plan, system_cautions(spec.system, spec.observables)
     plan.check_each(lambda spec: system_problems(spec.system, Ranks()))
-    spec, usable, warnings = plan.points[0].spec, [], []
+    usable, warnings = [], []
     for observable in spec.observables:
-        if obstacles := _obstacles(spec, observable):
+        if obstacles := _obstacles(spec, [observable]):
             reason = " ".join(obstacles[0].removeprefix(f"observables.0 ({observable.name}): ").split())
             warnings.append(f"`{observable.group}` is not measured: {reason}")
         else:
@@ -78,10 +81,10 @@ def judge_stepping(plan: Plan) -> tuple[Plan, list[str]]:
     return plan, warnings + system_cautions(spec.system, usable)
 
 
-def _obstacles(spec: RunSpec, observable: Observable) -> list[str]:
-    alone = spec.model_copy(update={"observables": (observable,), "steps": 0})
+def _obstacles(spec: RunSpec, observables: Sequence[Observable]) -> list[str]:
+    alone = spec.model_copy(update={"observables": tuple(observables), "steps": 0})
     try:
-        problems = system_problems(spec.system, Ranks(), [observable])
+        problems = system_problems(spec.system, Ranks(), observables)
         return problems or memory_problems(spec.system, run_bytes(alone, Ranks()), Ranks(), "use fewer sites")
     except SpecError as error:
         return list(error.problems)

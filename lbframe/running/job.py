@@ -79,14 +79,14 @@ class Job:
 
     def _prepare(self, stack: contextlib.ExitStack, files: RunFiles, force: bool) -> Sequence[Saved | None]:
         """Lock the folder, enter in its ledger every file that any rank may write, and see what it has saved."""
-        plan = self._plan
+        plan, names = self._plan, files.names()
         self._folder = folder = stack.enter_context(contextlib.closing(Folder(files.folder)))
         try:
             self._progress.request = stack.enter_context(contextlib.closing(StopRequest(files.folder)))
             if not self._is_resumed:
                 inputs = [plan.files.folder / name for name, _ in plan.files.arrays]
-                folder.clear(force, inputs, needed=files.names())
-            for name in files.names():
+                folder.clear(force, inputs, needed=names)
+            for name in names:
                 folder.claim(name)
             saved = _saved_states(files) if self._is_resumed else self._saved
             times = _times(saved)
