@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lbframe.arithmetic.symbolic import Symbolic, Value
+from lbframe.arithmetic.symbolic import Symbolic, Value, rough
 
 #: The derivative of each function, from its argument x and its result y.
 _SLOPES: dict[str, Callable[[Value, Value], Value]] = {
@@ -30,7 +30,7 @@ class Dual(Symbolic):
 
     def apply(self, operation: str, *operands: Value) -> Value:
         if operation == "rough":
-            return self
+            return Dual(rough(self.value), rough(self.slope))
         values, slopes = [value_of(x) for x in operands], [slope_of(x) for x in operands]
         result = getattr(np, operation)(*values)
         if operation == "add":

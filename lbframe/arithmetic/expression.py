@@ -10,6 +10,8 @@ import numpy as np
 from lbframe.arithmetic.symbolic import Symbolic, Value
 
 CONDITIONS = frozenset({"less", "less_equal", "equal", "logical_and", "logical_or", "logical_not"})
+#: Operations that leave a value as it is.
+MARKS = frozenset({"rough", "precise", "opaque"})
 _SAME_EVERYWHERE = frozenset({"constant", "parameter"})
 
 
@@ -86,9 +88,9 @@ class Expression(Symbolic):
             return self._where(*operands)
         if operation in ("logical_and", "logical_or", "logical_not"):
             return self._logic(operation, operands)
-        if operation in ("rough", "precise") and (self.operation == operation or _is_uniform(self)):
+        if operation in MARKS and (self.operation == operation or _is_uniform(self)):
             return self
-        if operation in ("rough", "precise", "reciprocal"):
+        if operation in MARKS or operation == "reciprocal":
             scale = 1 / self.scale if operation == "reciprocal" else self.scale
             return self._make(operation, self.node, scale=scale)
         return self._make(operation, *(self.graph.node_of(_as_number(x)) for x in operands))
@@ -160,6 +162,19 @@ def settled(value: Value) -> Value:
     if isinstance(value, Expression) and abs(value.scale) != 1:
         return Expression(value.graph, value.graph.node_of(value))
     return value
+
+
+def opaque(value: Value) -> Value:
+    """`value` as a node of its own. Sums then leave a product whole, which is cheaper if its factors are float64."""
+    return value.apply("opaque", value) if isinstance(value, Expression) else value
+
+
+def reread(value: Value) -> Value:
+    """`value`. A table's entry is read a second time, which is cheaper than keeping it from its first use."""
+    if not isinstance(value, Expression) or value.operation != "lookup":
+        return value
+    _, (row,), (table, column, width, _) = value.graph.nodes[value.node]
+    return Expression(value.graph, value.graph.add("lookup", row, detail=(table, column, width, 1)), value.scale)
 
 
 def _is_uniform(value: Value) -> bool:

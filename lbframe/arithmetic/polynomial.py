@@ -34,11 +34,18 @@ def simplified(values: Sequence[Value], variables: Sequence[Value]) -> list[Valu
         value.scale * _nested(graph, expanded[value.node]) if isinstance(value, Expression) else value
         for value in values
     ]
+    return cheapest([rewritten, list(values)], variables)
 
-    def cost(candidates: Sequence[Value]) -> int:
-        return len(graph.ancestors((x.node for x in candidates if isinstance(x, Expression)), stop=atoms))
 
-    return min(rewritten, list(values), key=cost)
+def cheapest(forms: Sequence[list[Value]], given: Sequence[Value]) -> list[Value]:
+    """Of several forms of the same values, the first that takes the fewest operations once `given` are there."""
+
+    def cost(form: list[Value]) -> int:
+        traced = [x for x in form if isinstance(x, Expression)]
+        known = (x.node for x in given if isinstance(x, Expression))
+        return len(traced[0].graph.ancestors((x.node for x in traced), stop=known)) if traced else 0
+
+    return min(forms, key=cost)
 
 
 def _expand(graph: Graph, index: int, expanded: dict[int, _Polynomial]) -> _Polynomial:

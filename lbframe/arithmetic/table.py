@@ -72,7 +72,7 @@ class Table:
         graph.tables[key] = functools.partial(self._rows, key, stored)
         values = list(entries)
         for column, k in enumerate(stored):
-            detail = (list(graph.tables).index(key), column, len(stored))
+            detail = (list(graph.tables).index(key), column, len(stored), 0)
             values[k] = Expression(graph, graph.add("lookup", index, detail=detail))
         return values
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lbframe.arithmetic.expression import settled
+from lbframe.arithmetic.expression import reread, settled
 from lbframe.arithmetic.symbolic import Value, dot, is_zero
 
 
@@ -29,7 +29,7 @@ class Factor:
     def to_moments(self, modes: Sequence[Value]) -> list[Value]:
         moments: list[Value] = []
         for mode, row in zip(modes, self.mixing, strict=True):
-            moments.append(dot([1, *(-entry for entry in row)], [mode, *moments]))
+            moments.append(dot([1, *(-reread(entry) for entry in row)], [mode, *moments]))
         return moments
 
     def entries(self) -> list[Value]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable
 
-from lbframe.arithmetic.expression import Node
+from lbframe.arithmetic.expression import MARKS, Node
 from lbframe.compiler import elementary
 from lbframe.compiler.vectors import F32, I32, Register, Type, Vectors
 
@@ -52,9 +52,9 @@ class Translator:
             return b.fcmp_ordered(_COMPARISONS[operation], *x)
         if operation in _INTRINSICS:
             return v.intrinsic(_INTRINSICS[operation], *x)
+        if operation in MARKS:
+            return x[0]
         match operation:
-            case "rough" | "precise":
-                return x[0]
             case "sqrt":
                 return v.intrinsic("sqrt", *x)
             case "reciprocal":

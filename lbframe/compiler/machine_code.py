@@ -58,7 +58,25 @@ def _compiled(write: Callable[[Any, Any], None]) -> Any:
         write(builder, words)
 
     body = intrinsic(lambda typing, a, b, c, d, e, f, g: (signature, generate))
-    return numba.cfunc(signature)(lambda a, b, c, d, e, f, g: body(a, b, c, d, e, f, g))
+    with _order_kept():
+        return numba.cfunc(signature)(lambda a, b, c, d, e, f, g: body(a, b, c, d, e, f, g))
+
+
+@contextmanager
+def _order_kept() -> Iterator[None]:
+    """On x86, LLVM's scheduler would undo that of `schedule.py`. Its switch holds for all of numba's compiling."""
+    from llvmlite import binding
+    from numba.core.compiler_lock import global_compiler_lock
+
+    if not processor()[0].startswith("x86_64"):
+        yield
+        return
+    with global_compiler_lock:
+        binding.set_option("lbframe", "-enable-misched=false")
+        try:
+            yield
+        finally:
+            binding.set_option("lbframe", "-enable-misched=true")
 
 
 @contextmanager

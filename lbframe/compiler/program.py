@@ -1,4 +1,4 @@
-"""The arithmetic that a kernel does at each site."""
+"""The arithmetic that a kernel does at each site, and what becomes of its outputs."""
 
 from __future__ import annotations
 
@@ -9,6 +9,31 @@ from lbframe.arithmetic.expression import Node
 #: A kernel takes whole blocks of this many sites through all its stages, so that their intermediate values stay in
 #: the first-level cache. No vector is longer.
 BLOCK = 32
+#: A sum over sites is kept as up to this many partial ones.
+PARTIAL_SUMS = 8
+
+
+@dataclass(frozen=True)
+class InPlace:
+    """The outputs replace the populations, and the caller's array is a row of `kernel_status`."""
+
+    #: The population in whose place each output is stored.
+    destinations: tuple[int, ...]
+    #: Conditions: a site fails where `healthy` is false, and is counted where `clamped` is true.
+    healthy: int
+    clamped: int | None
+    #: The stream of random numbers that its `word` nodes draw from.
+    stream: int
+
+
+@dataclass(frozen=True)
+class Listed:
+    """The outputs are stored in the caller's array, as `[block, output, BLOCK]`."""
+
+
+@dataclass(frozen=True)
+class Summed:
+    """The outputs of fluid sites are added to the caller's array, `[output, PARTIAL_SUMS]`."""
 
 
 @dataclass(frozen=True)
@@ -16,13 +41,17 @@ class Program:
     """The whole of what a kernel depends on. Equal programs share their machine code, so none is stale."""
 
     nodes: tuple[Node, ...]
-    #: The node of each output, and the input in whose place it is stored.
+    #: How many populations a site has.
+    q: int
+    #: The node of each output.
     outputs: tuple[int, ...]
-    destinations: tuple[int, ...]
-    #: Conditions: a site fails where `healthy` is false, and is counted where `clamped` is true.
-    healthy: int
-    clamped: int | None
+    ending: InPlace | Listed | Summed
     #: Whether what is marked as rough is computed in float32.
     mixed_precision: bool
-    #: The stream of random numbers that its `word` nodes draw from.
-    stream: int
+
+    @property
+    def roots(self) -> list[int]:
+        """The nodes that its ending reads."""
+        if not isinstance(self.ending, InPlace):
+            return list(self.outputs)
+        return [*self.outputs, *(node for node in (self.ending.healthy, self.ending.clamped) if node is not None)]

@@ -28,13 +28,12 @@ class Plan:
     stages: list[Stage]
     #: Nodes that a later stage reads, each with whether float32 is enough for them.
     handed_on: dict[int, bool]
-    #: For each table, whether float32 is enough for it.
-    single_tables: list[bool]
+    #: For each table that is read, whether float32 is enough for it.
+    single_tables: dict[int, bool]
 
 
 def plan(program: Program) -> Plan:
-    nodes = program.nodes
-    roots = [*program.outputs, program.healthy, *([] if program.clamped is None else [program.clamped])]
+    nodes, roots = program.nodes, program.roots
     uniform: set[int] = set()
     for index, node in enumerate(nodes):
         if node.operation in ("constant", "parameter") or (node.operands and uniform.issuperset(node.operands)):
@@ -57,9 +56,9 @@ def plan(program: Program) -> Plan:
             depth[operand] = max(depth.get(operand, 0), depth[index] + is_integer)
 
     staged = [i for i, node in enumerate(nodes) if i not in uniform and node.operation not in LOADS]
-    levels = sorted({depth[i] for i in staged}, reverse=True)
+    levels = sorted({0, *(depth[i] for i in staged)}, reverse=True)
     stages = [Stage(level % 2 == 1, [i for i in staged if depth[i] == level]) for level in levels]
-    handed_on = {root: False for root in roots if depth[root] > 0}
+    handed_on = {root: False for root in roots if depth[root] > 0 and root in staged}
     for index in staged:
         for operand in nodes[index].operands:
             if operand not in uniform and nodes[operand].operation not in LOADS and depth[operand] > depth[index]:
@@ -69,5 +68,4 @@ def plan(program: Program) -> Plan:
     for index in (i for i in staged if nodes[i].operation == "lookup"):
         table = nodes[index].detail[0]
         single_tables[table] = single_tables.get(table, True) and index not in double
-    tables = range(max(single_tables, default=-1) + 1)
-    return Plan(sorted(uniform), stages, handed_on, [single_tables.get(table, True) for table in tables])
+    return Plan(sorted(uniform), stages, handed_on, single_tables)

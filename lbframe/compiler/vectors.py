@@ -16,6 +16,8 @@ F32, F64 = ir.FloatType(), ir.DoubleType()
 I1, I8, I32, I64 = (ir.IntType(bits) for bits in (1, 8, 32, 64))
 
 _SUFFIXES = {F32: "f32", F64: "f64"}
+#: The bits of x86's control register that flush results, and operands.
+_FLUSH_TO_ZERO = 0x8040
 
 
 def _suffix(kind: Type) -> str:
@@ -47,6 +49,22 @@ def loop(
     hints.operands = (hints, module.add_metadata([ir.MetaDataString(module, "llvm.loop.disable_nonforced")]))
     branch.set_metadata("llvm.loop", hints)
     builder.position_at_end(after)
+
+
+@contextmanager
+def without_denormals(builder: Any) -> Iterator[None]:
+    """Within this, numbers below the normal range count as 0. On x86 each would cost a hundred instructions."""
+    if not builder.module.triple.startswith("x86_64"):
+        yield
+        return
+    with builder.goto_entry_block():
+        usual, flushing = builder.alloca(I32), builder.alloca(I32)
+    scalars = Vectors(builder, 1)
+    scalars.call("llvm.x86.sse.stmxcsr", ir.VoidType(), usual)
+    builder.store(builder.or_(builder.load(usual), I32(_FLUSH_TO_ZERO)), flushing)
+    scalars.call("llvm.x86.sse.ldmxcsr", ir.VoidType(), flushing)
+    yield
+    scalars.call("llvm.x86.sse.ldmxcsr", ir.VoidType(), usual)
 
 
 @dataclass(frozen=True)

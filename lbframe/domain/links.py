@@ -11,7 +11,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lbframe.compiler.program import BLOCK
 from lbframe.domain.storage import Storage
+from lbframe.domain.sweep import Sweep
 from lbframe.interfaces.block import Block
 from lbframe.interfaces.system import System
 from lbframe.interfaces.wall import Contact, Wall, solid_of
@@ -21,9 +23,11 @@ from lbframe.interfaces.wall import Contact, Wall, solid_of
 class Links:
     """Places in `Storage.values`. Each array has a row for even steps and one for odd."""
 
-    #: `values[copy_to] = values[copy_from]`
-    copy_to: np.ndarray
-    copy_from: np.ndarray
+    #: `values[copies[n, 0]] = values[copies[n, 1]]`, in the order in which the sweep has passed both places.
+    copies: np.ndarray
+    #: Where the copies begin that each block completes, and then those whose places are over `lag` blocks apart.
+    first_copy: np.ndarray
+    lag: int
     #: `values[mix_to[n]] = Σ_k mix_weights[n, k] values[mix_from[n, k]]`
     mix_to: np.ndarray
     mix_from: np.ndarray
@@ -33,7 +37,7 @@ class Links:
     receive: dict[int, np.ndarray]
 
 
-def find_links(system: System, storage: Storage, contacts: list[Contact]) -> Links:
+def find_links(system: System, storage: Storage, sweep: Sweep, contacts: list[Contact]) -> Links:
     layout, lattice = storage.layout, system.lattice
     block, box = layout.block, np.array(system.shape)[:, np.newaxis]
     index_type = np.uint32 if storage.values.size < 2**32 else np.uint64
@@ -79,14 +83,26 @@ def find_links(system: System, storage: Storage, contacts: list[Contact]) -> Lin
         mix_from.append(np.pad(sources.transpose(1, 2, 0), [(0, 0), (0, 0), padding], mode="edge"))
         mix_weights.append(np.tile(np.pad(weights, padding), (returning.shape[1], 1)))
     return Links(
-        joined(copy_to),
-        joined(copy_from),
+        *_in_sweeping_order(joined(copy_to), joined(copy_from), storage, sweep),
         joined([returning for returning, _, _ in mixes]),
         np.ascontiguousarray(np.concatenate(mix_from, axis=1)),
         np.ascontiguousarray(np.concatenate(mix_weights)),
         {side: joined(parts) for side, parts in send.items()},
         {side: joined(parts) for side, parts in receive.items()},
     )
+
+
+def _in_sweeping_order(
+    to: np.ndarray, source: np.ndarray, storage: Storage, sweep: Sweep
+) -> tuple[np.ndarray, np.ndarray, int]:
+    lag = storage.layout.margin // BLOCK + 2
+    # The last row is for the step that leaves an even time. The same sites use these places at an odd one.
+    one, other = (sweep.block_at(storage.site_at(places[1], 0)) for places in (to, source))
+    completing = np.where(abs(one - other) <= lag, np.maximum(one, other), sweep.count)
+    order = np.argsort(completing, kind="stable")
+    copies = np.empty((2, len(order), 2), to.dtype)
+    copies[..., 0], copies[..., 1] = to[:, order], source[:, order]
+    return copies, np.searchsorted(completing[order], np.arange(sweep.count + 1)), lag
 
 
 def crossings(system: System, block: Block, c: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -10,7 +10,8 @@ import numpy as np
 
 from lbframe.domain.layout import Layout, aligned
 
-_LINE = 8  # float64 values in a cache line
+#: The float64 values in a cache line.
+LINE = 8
 _PAGE = 512
 
 
@@ -23,7 +24,7 @@ def empty_aligned(size: int, dtype: type = np.float64) -> np.ndarray:
 def _pitch(layout: Layout) -> int:
     """The distance between arrays, chosen so that they do not compete for the same cache sets."""
     needed = layout.span + 3 * aligned(layout.margin)
-    return needed + (7 * _LINE - needed) % _PAGE
+    return needed + (7 * LINE - needed) % _PAGE
 
 
 def storage_bytes(layout: Layout) -> int:
@@ -44,3 +45,8 @@ class Storage:
     def direction(self, i: int, time: int) -> np.ndarray:
         """A writable view of population `i` on the block, as it stands after `time` steps."""
         return self.layout.sites_of(self.values[self.origins[time % 2, i] :])
+
+    def site_at(self, places: np.ndarray, time: int) -> np.ndarray:
+        """The flat index of the site, or the ghost, that holds each of these places after `time` steps."""
+        origins = np.sort(self.origins[time % 2])
+        return places.astype(np.int64) - origins[places // (len(self.values) // len(origins))]

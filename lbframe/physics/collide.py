@@ -15,15 +15,14 @@ import numpy as np
 
 from lbframe.arithmetic.expression import precise
 from lbframe.arithmetic.polynomial import simplified
-from lbframe.arithmetic.sites import as_array, as_sites, returned_values
-from lbframe.arithmetic.symbolic import Value, is_zero, rough
-from lbframe.arithmetic.vector import site_vector
+from lbframe.arithmetic.sites import as_array, as_sites
+from lbframe.arithmetic.symbolic import Value, rough
 from lbframe.interfaces.block import Block
-from lbframe.interfaces.collision import Mode, Site
-from lbframe.interfaces.norm import existence_of, factor_of
+from lbframe.interfaces.norm import existence_of, factor_of, weight_of
 from lbframe.interfaces.system import System, fluid_velocity
-from lbframe.messages.blame import call
 from lbframe.physics.norm_range import clamped, clamps
+from lbframe.physics.relaxation import Relaxation, relaxation_rates
+from lbframe.physics.source import source_moments
 
 
 @dataclass(frozen=True)
@@ -33,7 +32,7 @@ class Inputs:
     populations: Sequence[Value]
     rates: Sequence[Value]
     force: Sequence[Value]
-    #: White noise of unit variance for each mode, or None when the noise is off.
+    #: White noise of unit variance, as many numbers as `noise_count` says; or None when the noise is off.
     noise: Sequence[Value] | None
     particle_mass: Value
 
@@ -52,12 +51,16 @@ class Outcome:
     in_range: Value
 
 
-def relaxation_rates(system: System) -> list[float]:
-    return [1 / tau for tau in system.relaxation_times.values()]
+def noise_count(system: System, alike: int) -> int:
+    """How many random numbers a site takes."""
+    return system.lattice.q if alike else len(system.relaxation_times)
 
 
-def collide(system: System, inputs: Inputs, norm_velocity: Sequence[float] | None = None) -> Outcome:
-    """One site's collision. `norm_velocity` pins the norm, which otherwise follows the site's velocity."""
+def collide(system: System, inputs: Inputs, norm_velocity: Sequence[float] | None = None, alike: int = 0) -> Outcome:
+    """One site's collision. `norm_velocity` pins the norm, which otherwise follows the site's velocity.
+
+    The last `alike` modes, which `alike_modes` must allow, are relaxed as one. That changes only the work.
+    """
     inputs = inputs.as_sites()
     gas, norm, space = system.gas, system.norm, system.lattice.space
     moments = space.to_moments(inputs.populations)
@@ -65,33 +68,26 @@ def collide(system: System, inputs: Inputs, norm_velocity: Sequence[float] | Non
     velocity = fluid_velocity(density, momentum, inputs.force)
 
     equilibrium = simplified(space.to_moments(gas.distribution(velocity))[space.conserved :], velocity)
-    source = _source_moments(system, velocity, inputs.force)
+    source = source_moments(gas, velocity, inputs.force)
     departures = [
-        precise(moment - density * target + pushed / 2)
+        precise(moment - density * target) + pushed / 2
         for moment, target, pushed in zip(moments[space.conserved :], equilibrium, source, strict=True)
     ]
 
     in_range = existence_of(norm, gas, velocity)
     if norm_velocity is None:
         norm_velocity = clamped(system, velocity, in_range) if clamps(norm) else velocity
-    factor = factor_of(norm, gas, norm_velocity).settled()
-
-    thermal: Sequence[Value] = [0.0] * len(departures)
-    if inputs.noise is not None:
-        thermal = [
-            np.sqrt(inputs.particle_mass) * (length * rough(np.sqrt(density) * noise))
-            for length, noise in zip(factor.length, inputs.noise, strict=True)
-        ]
-    parts = system.lattice.moments[space.conserved :], inputs.rates, factor.to_modes(departures), thermal
-    modes = [Mode(*mode) for mode in zip(*parts, strict=True)]
-    relaxed = call(system.collision, "relax", Site(density, site_vector(velocity), modes))
-    relaxed = returned_values(relaxed, f"{system.collision.name}: `relax`", len(modes), "modes")
-
-    changes = factor.to_moments(relaxed)
-    if not factor.is_constant and space.survives_single_precision:
-        # Such a factor is most of the work. Rounding it spoils only the last digits of the departures.
-        changes, in_range = [rough(change) for change in changes], rough(np.where(in_range, 1.0, 0.0)) > 0
+    relaxation = Relaxation(system, density, velocity, inputs.rates, inputs.particle_mass)
+    if alike:
+        weight = weight_of(norm, gas, norm_velocity)
+        changes, is_constant = relaxation.by_projection(weight, alike, departures, inputs.noise), False
+    else:
+        factor = factor_of(norm, gas, norm_velocity).settled()
+        changes, is_constant = relaxation.by_factor(factor, departures, inputs.noise), factor.is_constant
     changes = [change + pushed for change, pushed in zip(changes, source, strict=True)]
+    if not is_constant and space.survives_single_precision:
+        # Such a basis is most of the work. Rounding it spoils only the last digits of the departures.
+        changes, in_range = [rough(change) for change in changes], rough(np.where(in_range, 1.0, 0.0)) > 0
     increments = space.to_populations([0.0, *inputs.force, *changes])
     populations = [as_array(f + df) for f, df in zip(inputs.populations, increments, strict=True)]
     return Outcome(populations, as_array(density), as_array(in_range))
@@ -102,12 +98,3 @@ def after_collision(system: System, populations: np.ndarray, block: Block) -> np
     inputs = Inputs(list(populations), relaxation_rates(system), system.force_on(block), None, system.particle_mass)
     with np.errstate(all="ignore"):
         return np.array(collide(system, inputs).populations)
-
-
-def _source_moments(system: System, velocity: Sequence[Value], force: Sequence[Value]) -> list[Value]:
-    """The non-conserved moments of the force's source."""
-    space = system.lattice.space
-    if all(is_zero(push) for push in force):
-        return [0.0] * (system.lattice.q - space.conserved)
-    moments = space.to_moments(system.gas.source(velocity, force))
-    return simplified(moments[space.conserved :], [*velocity, *force])

@@ -2,25 +2,29 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from lbframe.compiler import kernel_status
-from lbframe.compiler.functions import Turn, share
+from lbframe.compiler.functions import Turn
+from lbframe.compiler.inputs import KernelInputs
 from lbframe.compiler.intrinsics import call_address
 from lbframe.compiler.machine_code import compile_kernel
-from lbframe.compiler.program import BLOCK
-from lbframe.compiler.stages import plan
-from lbframe.domain.layout import Layout
-from lbframe.domain.storage import Storage, empty_aligned
+from lbframe.domain.links import Links
+from lbframe.domain.storage import Storage
+from lbframe.domain.sweep import Sweep
 from lbframe.interfaces.system import System
+from lbframe.step.links import copy_links, own_blocks
 from lbframe.step.phase import CompiledPhase
-from lbframe.step.tracing import Traced, parameters, trace, varying_force_axes
+from lbframe.step.tracing import parameters, trace
 
 #: Keeps the threads' rows of the status on cache lines of their own.
 _PADDING = 16
 _FAILED_SITE = kernel_status.FAILED_SITE
+#: Links are copied after this many blocks, which the second-level cache still holds.
+_BLOCKS_AT_ONCE = 48
 
 
 @dataclass(frozen=True)
@@ -36,41 +40,57 @@ def collide_and_stream(
     kernel: int,
     addresses: np.ndarray,
     status: np.ndarray,
-    blocks: int,
     first_site: int,
     seed: int,
     may_stop: int,
+    values: np.ndarray,
+    copies: np.ndarray,
+    first_copy: np.ndarray,
+    lag: int,
 ) -> bool:
-    first, last = share(blocks, turn)
+    first, inner, last = own_blocks(turn, len(first_copy) - 1, lag)
     inputs, own_status = addresses[turn.time % 2], status[turn.thread]
-    call_address(
-        kernel, inputs.ctypes.data, BLOCK * first, BLOCK * last, first_site, seed, turn.time, own_status.ctypes.data
-    )
+    for start in range(first, last, _BLOCKS_AT_ONCE):
+        stop = min(start + _BLOCKS_AT_ONCE, last)
+        call_address(kernel, inputs.ctypes.data, start, stop, first_site, seed, turn.time, own_status.ctypes.data)
+        copy_links(values, copies[(turn.time + 1) % 2], first_copy[max(start, inner)], first_copy[stop])
     return may_stop != 0 and own_status[_FAILED_SITE] >= 0
 
 
 class CollideAndStream(CompiledPhase):
-    """`may_stop`: a site that fails ends the loop. A rank must instead go on, since its neighbours wait for it."""
+    """`forces` has the force's varying components over the sweep.
 
-    def __init__(self, system: System, storage: Storage, threads: int, may_stop: bool) -> None:
-        self._layout = layout = storage.layout
-        traced = trace(system)
+    `may_stop`: a site that fails ends the loop. A rank must instead go on, since its neighbours wait for it.
+    """
+
+    def __init__(
+        self,
+        system: System,
+        storage: Storage,
+        sweep: Sweep,
+        links: Links,
+        forces: Iterable[np.ndarray],
+        threads: int,
+        may_stop: bool,
+    ) -> None:
+        self._layout, traced = storage.layout, trace(system)
         self._kernel = compile_kernel(traced.program)
-        self._inputs = _kernel_inputs(system, layout, traced)
+        numbers = np.array(parameters(system))
+        self._inputs = KernelInputs(traced.program, sweep.blocks, sweep.fluid, numbers, [*forces], traced.tables)
         self._status = np.zeros((threads, kernel_status.POPULATIONS + system.lattice.q + _PADDING), dtype=np.int64)
         self._status[:, _FAILED_SITE] = -1
-
-        populations = storage.values.ctypes.data + storage.values.itemsize * storage.origins
-        others = np.tile([array.ctypes.data for array in self._inputs], (len(populations), 1))
         super().__init__(
             collide_and_stream,
             self._kernel.address,
-            np.hstack([populations, others]),
+            self._inputs.addresses(storage.values, storage.origins),
             self._status,
-            layout.span // BLOCK,
-            layout.first_site,
+            storage.layout.first_site,
             system.seed,
             may_stop,
+            storage.values,
+            links.copies,
+            links.first_copy,
+            links.lag,
         )
 
     @property
@@ -88,20 +108,3 @@ class CollideAndStream(CompiledPhase):
                 failures.append(FailedSite(int(row[kernel_status.FAILED_STEP]), position, populations))
                 row[_FAILED_SITE] = -1
         return failures
-
-
-def _kernel_inputs(system: System, layout: Layout, traced: Traced) -> list[np.ndarray]:
-    """The fluid flags, the parameters, the force's varying components and the tables, in the kernel's order."""
-    force_axes = varying_force_axes(system)
-    fluid = np.zeros(layout.span, dtype=np.uint8)
-    fields = [empty_aligned(layout.span) for _ in force_axes]
-    for field in fields:
-        field[:] = 0
-    for piece in layout.block.pieces():
-        layers = piece.within(layout.block)
-        layout.sites_of(fluid)[layers] = system.fluid(piece)
-        for field, axis in zip(fields, force_axes, strict=True):
-            layout.sites_of(field)[layers] = system.force_on(piece)[axis]
-    precisions = [np.float32 if is_single else np.float64 for is_single in plan(traced.program).single_tables]
-    tables = [build(precision) for build, precision in zip(traced.tables, precisions, strict=False)]
-    return [fluid, np.array(parameters(system)), *fields, *tables]

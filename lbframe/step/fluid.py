@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from lbframe.compiler.program import BLOCK
 from lbframe.domain.contacts import find_contacts
 from lbframe.domain.flips import has_moving_walls, removal_steps
 from lbframe.domain.initialise import initial_pieces
 from lbframe.domain.layout import Layout
 from lbframe.domain.links import find_links
 from lbframe.domain.storage import Storage
+from lbframe.domain.sweep import Sweep
 from lbframe.interfaces.block import Block
 from lbframe.interfaces.system import System
 from lbframe.parallel.ranks import Ranks
@@ -19,6 +19,7 @@ from lbframe.step.flips import RemoveFlips
 from lbframe.step.halos import ExchangeHalos
 from lbframe.step.links import FillLinks
 from lbframe.step.phase import Phase
+from lbframe.step.tracing import varying_force_axes
 
 #: The loop's first call updates about this many populations, which any machine does in a moment.
 _FIRST_UPDATES = 2_000_000
@@ -37,19 +38,27 @@ class Fluid:
         self.fault = ""
         self.first_stride = max(1, _FIRST_UPDATES // (system.lattice.q * self.block.sites))
         self.storage = Storage(Layout(system.lattice, self.block))
+        self.sweep = Sweep(system, self.storage.layout)
         #: No more than have sites to work on.
-        self.threads = min(threads, self.storage.layout.span // BLOCK)
+        self.threads = min(threads, self.sweep.count)
+        #: The components of the force that vary from site to site, by axis.
+        self.forces = {axis: self._force_field(axis) for axis in varying_force_axes(system)}
         self.contacts = find_contacts(system, self.block)
-        links = find_links(system, self.storage, self.contacts)
+        links = find_links(system, self.storage, self.sweep, self.contacts)
 
         self.flips = RemoveFlips(self.storage, removal_steps(system) if removes_flips else [])
-        self.collision = CollideAndStream(system, self.storage, self.threads, may_stop=ranks.size == 1)
+        self.collision = CollideAndStream(
+            system, self.storage, self.sweep, links, self.forces.values(), self.threads, may_stop=ranks.size == 1
+        )
         #: What is done to a state before it is measured or stepped.
         self.corrections: list[Phase] = [self.flips] if self.flips.removals else []
         #: The step itself, in order. A phase that a spec does not need is left out, and so costs nothing.
         self.phases: list[Phase] = [self.collision, FillLinks(self.storage, links)]
         if ranks.size > 1:
             self.phases.append(ExchangeHalos(self.storage, links, ranks))
+
+    def _force_field(self, axis: int) -> np.ndarray:
+        return self.sweep.field(lambda piece: self.system.force_on(piece)[axis])
 
     def initialise(self) -> None:
         for piece, populations in initial_pieces(self.system, self.storage.layout, self.ranks):

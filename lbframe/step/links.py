@@ -1,4 +1,8 @@
-"""The phase that fills what streaming leaves unfilled: the periodic wrap, and the populations that walls return."""
+"""The phase that fills what streaming leaves unfilled: the periodic wrap, and the populations that walls return.
+
+Most links are near: the sweep passes both their ends in short order. It copies those as it goes, while they are in
+the cache. A thread cannot do that for its first blocks, whose links may reach into another's.
+"""
 
 from __future__ import annotations
 
@@ -10,19 +14,33 @@ from lbframe.domain.storage import Storage
 from lbframe.step.phase import CompiledPhase
 
 
+def copy_links(values: np.ndarray, copies: np.ndarray, first: int, last: int) -> None:
+    for link in range(first, last):
+        values[copies[np.uint64(link), 0]] = values[copies[np.uint64(link), 1]]  # unsigned, to spare a test for < 0
+
+
+def own_blocks(turn: Turn, blocks: int, lag: int) -> tuple[int, int, int]:
+    """This thread's first block, the first whose near links lie wholly within its share, and the stop."""
+    first, last = share(blocks, turn)
+    return first, min(first + lag, last) if first else 0, last
+
+
 def fill_links(
     turn: Turn,
     values: np.ndarray,
-    copy_to: np.ndarray,
-    copy_from: np.ndarray,
+    copies: np.ndarray,
+    first_copy: np.ndarray,
+    lag: int,
     mix_to: np.ndarray,
     mix_from: np.ndarray,
     mix_weights: np.ndarray,
 ) -> None:
     parity = (turn.time + 1) % 2  # the populations have streamed already
-    first, last = share(copy_to.shape[1], turn)
-    for link in range(first, last):
-        values[copy_to[parity, link]] = values[copy_from[parity, link]]
+    first, inner, _ = own_blocks(turn, len(first_copy) - 1, lag)
+    copy_links(values, copies[parity], first_copy[first], first_copy[inner])
+    far = first_copy[-1]
+    first, last = share(copies.shape[1] - far, turn)
+    copy_links(values, copies[parity], far + first, far + last)
 
     first, last = share(mix_to.shape[1], turn)
     for link in range(first, last):
@@ -34,6 +52,6 @@ def fill_links(
 
 class FillLinks(CompiledPhase):
     def __init__(self, storage: Storage, links: Links) -> None:
-        copies = links.copy_to, links.copy_from
+        copies = links.copies, links.first_copy, links.lag
         mixes = links.mix_to, links.mix_from, links.mix_weights
         super().__init__(fill_links, storage.values, *copies, *mixes)

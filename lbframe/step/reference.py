@@ -8,20 +8,23 @@ from lbframe.domain.contacts import find_contacts
 from lbframe.domain.layout import Layout
 from lbframe.interfaces.block import Block
 from lbframe.interfaces.system import System
-from lbframe.physics.collide import Inputs, collide, relaxation_rates
+from lbframe.physics.collide import Inputs, collide, noise_count
 from lbframe.physics.random import Stream, site_uniforms, white_noise
+from lbframe.physics.relaxation import relaxation_rates
+from lbframe.step.tracing import trace
 
 
 def reference_step(system: System, populations: np.ndarray, time: int) -> np.ndarray:
     """The populations one step after `time`, with the random numbers that the kernel would draw."""
     lattice, block = system.lattice, Block.whole(system.shape)
-    rates, noise = relaxation_rates(system), None
+    # Without noise to match, the whole factor is a check on the kernel's short cut.
+    alike, noise = trace(system).alike if system.kT else 0, None
     if system.kT:
-        sites = Layout(lattice, block).index(block.positions)
-        noise = white_noise(system.noise, len(rates), site_uniforms(system.seed, Stream.COLLISION, time, sites))
-    inputs = Inputs(list(populations), rates, system.force_on(block), noise, system.particle_mass)
+        uniforms = site_uniforms(system.seed, Stream.COLLISION, time, Layout(lattice, block).index(block.positions))
+        noise = white_noise(system.noise, noise_count(system, alike), uniforms)
+    inputs = Inputs(list(populations), relaxation_rates(system), system.force_on(block), noise, system.particle_mass)
     with np.errstate(all="ignore"):
-        collided = np.array(collide(system, inputs).populations)
+        collided = np.array(collide(system, inputs, alike=alike).populations)
 
     axes = tuple(range(lattice.dimension))
     streamed = np.array([np.roll(f, tuple(c), axes) for f, c in zip(collided, lattice.velocities, strict=True)])

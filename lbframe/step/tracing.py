@@ -9,16 +9,20 @@ import numpy as np
 
 from lbframe.arithmetic.expression import Expression, Graph
 from lbframe.arithmetic.symbolic import Value, is_zero
-from lbframe.compiler.program import Program
+from lbframe.compiler.program import InPlace, Program
 from lbframe.errors import LbframeError
 from lbframe.interfaces.block import Block
+from lbframe.interfaces.norm import weight_of
 from lbframe.interfaces.system import System
 from lbframe.messages.blame import blame_plugin
-from lbframe.physics.collide import Inputs, collide, relaxation_rates
+from lbframe.physics.collide import Inputs, collide, noise_count
 from lbframe.physics.norm_range import clamps
 from lbframe.physics.random import Stream, white_noise
+from lbframe.physics.relaxation import alike_modes, relaxation_rates, sharing_last_rate
 
 _MOST_SHARED = 64
+#: A word of random bits costs about as much as this many other nodes.
+_NODES_A_WORD = 30
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,12 @@ class Traced:
     program: Program
     #: What gives the array behind each table's `lookup` nodes, in a given precision.
     tables: list[Callable[[type], np.ndarray]]
+    #: How many of the last modes it relaxes as one.
+    alike: int
+
+    @property
+    def cost(self) -> int:
+        return sum(_NODES_A_WORD if node.operation == "word" else 1 for node in self.program.nodes)
 
 
 def parameters(system: System) -> list[float]:
@@ -47,10 +57,10 @@ def trace(system: System) -> Traced:
     """Record one site's collision. The points of a sweep share the record, where they can."""
     pushed = tuple((bool(np.ndim(push)), is_zero(push)) for push in _first_layers_force(system))
     plugins = system.gas, system.norm, system.collision, system.noise
-    key = "trace", plugins, pushed, bool(system.kT), _noise_hides_rounding(system)
+    key = "trace", plugins, pushed, bool(system.kT), _noise_hides_rounding(system), sharing_last_rate(system)
     if (traced := system._shared.get(key)) is None:
         try:
-            traced = _trace(system)
+            traced = _cheapest(system)
         except LbframeError:
             raise
         except Exception as error:
@@ -60,7 +70,21 @@ def trace(system: System) -> Traced:
     return traced
 
 
-def _trace(system: System) -> Traced:
+def _cheapest(system: System) -> Traced:
+    """The choice decides which random numbers a site draws, so it rests on a count, and never on the machine."""
+    traces = [_trace(system, 0)]
+    if _norm_varies(system) and (alike := alike_modes(system)):
+        traces.append(_trace(system, alike))
+    return min(traces, key=lambda traced: traced.cost)
+
+
+def _norm_varies(system: System) -> bool:
+    graph = Graph()
+    velocity = [graph.input("field", axis) for axis in range(system.lattice.dimension)]
+    return any(isinstance(weight, Expression) for weight in weight_of(system.norm, system.gas, velocity))
+
+
+def _trace(system: System, alike: int) -> Traced:
     graph, lattice, varying = Graph(), system.lattice, varying_force_axes(system)
     values = parameters(system)
     particle_mass, *others = (graph.input("parameter", n) for n in range(len(values)))
@@ -79,10 +103,10 @@ def _trace(system: System) -> Traced:
         populations=[graph.input("population", i) for i in range(lattice.q)],
         rates=rates,
         force=[push(axis) for axis in range(lattice.dimension)],
-        noise=white_noise(system.noise, len(rates), uniform) if system.kT else None,
+        noise=white_noise(system.noise, noise_count(system, alike), uniform) if system.kT else None,
         particle_mass=particle_mass,
     )
-    outcome = collide(system, inputs)
+    outcome = collide(system, inputs, alike=alike)
 
     # The inverse is there already, and tells an infinite density in one instruction.
     healthy, clamped = (outcome.density > 0) & (1 / outcome.density > 0), None
@@ -92,16 +116,10 @@ def _trace(system: System) -> Traced:
         healthy = healthy & outcome.in_range
     roots = [*outcome.populations, healthy, *([] if clamped is None else [clamped])]
     nodes, numbers = graph.extract([graph.node_of(root) for root in roots])
-    program = Program(
-        nodes,
-        outputs=numbers[: lattice.q],
-        destinations=tuple(lattice.opposites.tolist()),
-        healthy=numbers[lattice.q],
-        clamped=None if clamped is None else numbers[-1],
-        mixed_precision=_noise_hides_rounding(system),
-        stream=Stream.COLLISION,
-    )
-    return Traced(program, list(graph.tables.values()))
+    destinations = tuple(lattice.opposites.tolist())
+    ending = InPlace(destinations, numbers[lattice.q], None if clamped is None else numbers[-1], Stream.COLLISION)
+    program = Program(nodes, lattice.q, numbers[: lattice.q], ending, _noise_hides_rounding(system))
+    return Traced(program, list(graph.tables.values()), alike)
 
 
 def _noise_hides_rounding(system: System) -> bool:

@@ -11,7 +11,8 @@ from lbframe.arithmetic.dual import Dual, slope_of, value_of
 from lbframe.errors import TheoryError
 from lbframe.interfaces.norm import existence_of
 from lbframe.interfaces.system import System
-from lbframe.physics.collide import Inputs, collide, relaxation_rates
+from lbframe.physics.collide import Inputs, collide
+from lbframe.physics.relaxation import relaxation_rates
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,8 @@ import numpy as np
 
 from lbframe.errors import TheoryError
 from lbframe.interfaces.system import System
-from lbframe.physics.collide import Inputs, collide, relaxation_rates
+from lbframe.physics.collide import Inputs, collide
+from lbframe.physics.relaxation import relaxation_rates
 from lbframe.theory.linearise import linearise
 
 _SAME = 1e-3

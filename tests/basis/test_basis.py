@@ -96,6 +96,20 @@ def test_the_entropic_equilibrium_is_exponential_with_the_right_mean(lattice, ve
     np.testing.assert_allclose(design @ np.linalg.lstsq(design, exponent)[0], exponent, atol=1e-10)
 
 
+@pytest.mark.parametrize(("lattice", "fastest"), [("D3Q15", 0.6), ("D3Q19", 0.5)])
+def test_far_out_it_is_exponential_or_else_does_not_exist(lattice, fastest):
+    gas = system(lattice, equilibrium="entropic").gas
+    velocity = np.random.default_rng(0).uniform(-0.95, 0.95, (3, 4000))
+    shares = gas.populations(1.0, velocity)
+    exists = (shares > 0).all(axis=0)
+    assert exists[abs(velocity).max(axis=0) <= fastest].all()
+    assert not exists.all()
+    design = np.column_stack([np.ones(gas.lattice.q), gas.lattice.velocities])
+    exponent = np.log(shares[:, exists].T / gas.lattice.weights).T
+    nearest = gas.lattice.weights * np.exp(design @ np.linalg.lstsq(design, exponent)[0]).T
+    np.testing.assert_allclose(nearest, shares[:, exists].T, atol=5e-5)
+
+
 @given(
     st.lists(st.lists(st.sampled_from([0, 0, 1, -1, 2, 0.5, 1 / 3]), min_size=6, max_size=6), min_size=1, max_size=8)
 )

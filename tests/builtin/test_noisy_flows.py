@@ -32,7 +32,9 @@ def channel(lattice, speed, **changes):
 def layers_are_poissonian(document):
     layers = run_quietly(document)["layer-covariance"]
     expected = np.eye(layers["value"].shape[1])
-    expected[0, 0] -= 1 / np.prod(document["shape"])  # only the mass is frozen
+    # The mass is frozen, and so is the staggered momentum across each pair of plates.
+    frozen = [0, *(1 + "xyz".index(wall["axis"]) for wall in document["walls"])]
+    expected[frozen, frozen] -= 1 / np.prod(document["shape"])
     return agrees(layers["value"], layers["stderr"], expected)
 
 

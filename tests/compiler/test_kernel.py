@@ -35,7 +35,8 @@ def difference_from_reference(sim, steps=3):
     for time in range(steps):
         expected = reference_step(sim.system, expected, time)
     sim.step(steps)
-    return abs(sim.populations - expected).max() / sim.system.density
+    assert np.array_equal(np.isnan(sim.populations), np.isnan(expected))
+    return np.nanmax(abs(sim.populations - expected)) / sim.system.density
 
 
 @pytest.mark.parametrize("method", METHODS, ids=name)
@@ -61,6 +62,26 @@ def test_noise_too_faint_to_hide_float32_gets_a_float64_kernel():
 def test_in_three_dimensions_too(lattice, method):
     for shape in [[1, 1, 1], [3, 1, 2], [2, 5, 11]]:
         assert difference_from_reference(stirred(lattice=lattice, shape=shape, kT=0, **method)) < 4e-15
+
+
+def test_a_noisy_forced_mask_in_three_dimensions_is_the_reference_on_any_threads(tmp_path):
+    """Its solid slab is skipped, and it is long enough that threads copy links as they sweep, and defer others."""
+    solid = np.random.default_rng(2).random((40, 5, 9)) < 0.4
+    solid[11:17] = True
+    np.save(tmp_path / "rock.npy", solid)
+    rock = {"lattice": "D3Q19", "shape": [40, 5, 9], "walls": [{"name": "mask", "file": tmp_path / "rock.npy"}]}
+    with pytest.warns(lbframe.LbframeWarning):
+        sims = [stirred(threads, force=[900, 0, 0], **rock, **EXACT) for threads in (1, 2, 5)]
+    assert sims[0]._fluid.sweep.count < 0.9 * 40 * 6 * 10 / 32
+    assert difference_from_reference(sims[0]) < 0.03 * 16 * 2**-23
+    for sim in sims[1:]:
+        sim.step(3)
+        np.testing.assert_array_equal(sim.populations, sims[0].populations)
+
+
+def test_a_kernel_leaves_the_processor_as_it_found_it():
+    stirred().step()
+    assert np.float32(1e-30) * np.float32(1e-10) > 0
 
 
 def test_the_reference_is_the_papers_equation_with_full_matrices():

@@ -14,7 +14,7 @@ from lbframe.interfaces.collision import Mode, Site
 from lbframe.interfaces.system import System
 from lbframe.judging.plugins.finding import Finding, shared, worst
 from lbframe.messages.blame import call
-from lbframe.physics.collide import relaxation_rates
+from lbframe.physics.relaxation import relaxation_rates
 
 
 def collision_findings(system: System) -> list[Finding]:

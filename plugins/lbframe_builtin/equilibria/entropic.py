@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lbframe import Equilibrium, Lattice, LinearMap, Value, dot, rough
+from lbframe_builtin.equilibria.cubic import cubic_distribution, cubic_parameter, on_three_velocities
 
 #: The last Newton step is taken to first order, so the form is exponential up to half its square.
 _LARGEST_LAST_STEP = 1e-3
@@ -28,10 +29,12 @@ class Entropic(Equilibrium):
     name = "entropic"
 
     def distribution(self, lattice: Lattice, velocity: Sequence[Value]) -> list[Value]:
-        if not is_product(lattice):
-            return _by_newton(lattice, velocity)
-        factors = [axis_distribution(u) for u in velocity]
-        return [math.prod(factor[n] for factor, n in zip(factors, c, strict=True)) for c in lattice.velocities]
+        if is_product(lattice):
+            factors = [axis_distribution(u) for u in velocity]
+            return [math.prod(factor[n] for factor, n in zip(factors, c, strict=True)) for c in lattice.velocities]
+        if kappa := cubic_parameter(lattice):
+            return cubic_distribution(lattice, kappa, velocity)
+        return _by_newton(lattice, velocity)
 
 
 def is_product(lattice: Lattice) -> bool:
@@ -47,8 +50,7 @@ def axis_root(u: Value) -> Value:
 
 def axis_distribution(u: Value) -> dict[int, Value]:
     """The closed form on the velocities −1, 0 and 1, positive for `|u| < 1`."""
-    mean_square = (2 * axis_root(u) - 1) / 3
-    return {-1: (mean_square - u) / 2, 0: 1 - mean_square, 1: (mean_square + u) / 2}
+    return on_three_velocities(1, u, (2 * axis_root(u) - 1) / 3)
 
 
 def _by_newton(lattice: Lattice, velocity: Sequence[Value]) -> list[Value]:
