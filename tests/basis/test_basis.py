@@ -104,10 +104,14 @@ def test_far_out_it_is_exponential_or_else_does_not_exist(lattice, fastest):
     exists = (shares > 0).all(axis=0)
     assert exists[abs(velocity).max(axis=0) <= fastest].all()
     assert not exists.all()
-    design = np.column_stack([np.ones(gas.lattice.q), gas.lattice.velocities])
-    exponent = np.log(shares[:, exists].T / gas.lattice.weights).T
-    nearest = gas.lattice.weights * np.exp(design @ np.linalg.lstsq(design, exponent)[0]).T
-    np.testing.assert_allclose(nearest, shares[:, exists].T, atol=5e-5)
+    c, tilt = gas.lattice.velocities, np.zeros((exists.sum(), 3))
+    for _ in range(12):  # Newton's method on the definition
+        expected = gas.lattice.weights * np.exp(tilt @ c.T)
+        expected /= expected.sum(axis=1, keepdims=True)
+        centred = c - (expected @ c)[:, np.newaxis]
+        covariance = np.einsum("ni,nia,nib->nab", expected, centred, centred)
+        tilt += np.linalg.solve(covariance, (velocity.T[exists] - expected @ c)[..., np.newaxis])[..., 0]
+    np.testing.assert_allclose(shares.T[exists], expected, rtol=0, atol=4e-6)
 
 
 @given(
