@@ -28,6 +28,8 @@ from .interfaces.force import Force as Force
 from .interfaces.initial_state import InitialState as InitialState
 from .interfaces.input_file import InputFile as InputFile
 from .interfaces.lattice import Lattice as Lattice
+from .interfaces.lattice import orthonormal_moments as orthonormal_moments
+from .interfaces.link_observable import LinkObservable as LinkObservable
 from .interfaces.noise import Noise as Noise
 from .interfaces.norm import LocalNorm as LocalNorm
 from .interfaces.norm import Norm as Norm
@@ -38,6 +40,8 @@ from .interfaces.observable import Observable as Observable
 from .interfaces.plot import Plot as Plot
 from .interfaces.plot import Sweep as Sweep
 from .interfaces.samples import Samples as Samples
+from .interfaces.site_observable import SiteObservable as SiteObservable
+from .interfaces.site_sample import SiteSample as SiteSample
 from .interfaces.system import System as System
 from .interfaces.theory import Theory as Theory
 from .interfaces.wall import Contact as Contact
@@ -45,6 +49,7 @@ from .interfaces.wall import Wall as Wall
 from .measuring.statistics import mean_and_error as mean_and_error
 from .messages.wording import did_you_mean as did_you_mean
 from .physics.collide import after_collision as after_collision
+from .physics.collide import collided as collided
 from .registry import hookimpl as hookimpl
 from .registry import register as register
 from .reporting.api import report as report

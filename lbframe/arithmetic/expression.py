@@ -82,7 +82,7 @@ class Expression(Symbolic):
 
     def apply(self, operation: str, *operands: Value) -> Value:
         if operation in ("add", "multiply"):
-            a, b = sorted(map(_as_number, operands), key=_rank)
+            a, b = sorted(map(as_number, operands), key=_rank)
             return self._sum(a, b) if operation == "add" else self._product(a, b)
         if operation == "where":
             return self._where(*operands)
@@ -93,7 +93,7 @@ class Expression(Symbolic):
         if operation in MARKS or operation == "reciprocal":
             scale = 1 / self.scale if operation == "reciprocal" else self.scale
             return self._make(operation, self.node, scale=scale)
-        return self._make(operation, *(self.graph.node_of(_as_number(x)) for x in operands))
+        return self._make(operation, *(self.graph.node_of(as_number(x)) for x in operands))
 
     def _make(self, operation: str, *operands: int, scale: float = 1.0) -> Expression:
         return Expression(self.graph, self.graph.add(operation, *operands), scale)
@@ -140,7 +140,7 @@ class Expression(Symbolic):
     def _where(self, condition: Value, if_true: Value, if_false: Value) -> Value:
         if not isinstance(condition, Expression):
             return if_true if condition else if_false
-        branches = (self.graph.node_of(_as_number(x)) for x in (if_true, if_false))
+        branches = (self.graph.node_of(as_number(x)) for x in (if_true, if_false))
         return self._make("where", _as_condition(condition).node, *branches)
 
     def _logic(self, operation: str, operands: tuple[Value, ...]) -> Value:
@@ -169,6 +169,15 @@ def opaque(value: Value) -> Value:
     return value.apply("opaque", value) if isinstance(value, Expression) else value
 
 
+def is_rough(value: Value) -> bool:
+    return isinstance(value, Expression) and value.operation == "rough"
+
+
+def unmarked(value: Expression) -> Value:
+    """What one of the `MARKS` was put on."""
+    return as_number(Expression(value.graph, value.graph.nodes[value.node].operands[0], value.scale))
+
+
 def reread(value: Value) -> Value:
     """`value`. A table's entry is read a second time, which is cheaper than keeping it from its first use."""
     if not isinstance(value, Expression) or value.operation != "lookup":
@@ -186,7 +195,8 @@ def _rank(value: Value) -> tuple[bool, int]:
     return not _is_uniform(value), value.node if isinstance(value, Expression) else -1
 
 
-def _as_number(value: Value) -> Value:
+def as_number(value: Value) -> Value:
+    """A condition counts as 1 or 0."""
     if isinstance(value, Expression) and value.operation in CONDITIONS:
         return np.where(value, 1.0, 0.0)
     return value

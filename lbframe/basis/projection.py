@@ -37,6 +37,10 @@ class Projection:
             modes.append(_less(moment, row, modes))
         return modes
 
+    def normalised(self, modes: Sequence[Value]) -> list[Value]:
+        """The modes over their lengths."""
+        return [mode * np.sqrt(inverse) for mode, inverse in zip(modes, self._inverse_pivots, strict=True)]
+
     def to_moments(self, modes: Sequence[Value]) -> list[Value]:
         """The leading moments of these modes."""
         return [dot([1, *row], [modes[a], *modes[:a]]) for a, row in enumerate(self._lower)]

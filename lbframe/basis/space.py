@@ -30,6 +30,10 @@ class MomentSpace:
     def to_moments(self) -> LinearMap:
         return LinearMap(self.matrix)
 
+    def to_conserved(self, populations: Sequence[Value]) -> list[Value]:
+        """The density and the momentum, by the sums that `to_moments` forms, so that a kernel shares them."""
+        return self.to_moments(populations)[: self.conserved]
+
     @cached_property
     def to_populations(self) -> LinearMap:
         return LinearMap(self._inverse)

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 from lbframe.compiler import kernel_status
 from lbframe.compiler.instructions import Translator
-from lbframe.compiler.program import BLOCK, PARTIAL_SUMS, InPlace, Listed, Program
-from lbframe.compiler.vectors import F64, I1, I64, Register, Vectors
+from lbframe.compiler.program import BLOCK, PARTIAL_SUMS, InPlace, Listed, Program, Stored
+from lbframe.compiler.vectors import F32, F64, I1, I64, Register, Vectors
 
 
 @dataclass(frozen=True)
@@ -26,9 +27,10 @@ class Ending:
     place: Place
     #: True at the fluid sites.
     fluid: Register
-    #: The address of each population, that of the caller's array, and the step.
+    #: The address of each population, that of the caller's array, the length of that one's rows, and the step.
     populations: list[Register]
     array: Register
+    pitch: Register
     step: Register
 
     def write(self, values: Translator) -> None:
@@ -43,12 +45,18 @@ class Ending:
             rows = b.gep(b.bitcast(self.array, F64.as_pointer()), [first])
             for number, output in enumerate(self.program.outputs):
                 v.store(values[output], rows, I64(BLOCK * number))
+        elif isinstance(ending, Stored):
+            for number, output in enumerate(self.program.outputs):
+                value = v.as_precision(values[output], F32 if ending.single else F64)
+                at = b.add(b.mul(self.pitch, I64(number)), self.place.site)
+                v.store(b.select(self.fluid, value, v.like(value, math.nan)), self.array, at)
 
     def add_to_sum(self, output: int, value: Register) -> None:
         """For a `Summed` program, as soon as the value is there: there may be far more of them than registers."""
         v, b, at = self.vectors, self.vectors.builder, I64(PARTIAL_SUMS * output)
-        sums = v.load(self.array, F64, at)
-        v.store(b.select(self.fluid, b.fadd(sums, value), sums), self.array, at)
+        total = b.fadd(v.load(self.array, F64, at), b.select(self.fluid, value, v.like(value, 0.0)))
+        # The pitch is 0. If LLVM knew, it would keep every sum in a register as well, and spill those.
+        v.store(total, b.gep(self.array, [self.pitch]), at)
 
     def _update_status(self, healthy: Register, clamped: Register | None) -> None:
         """Count the clamped sites, and keep the first failed one before its populations are overwritten."""

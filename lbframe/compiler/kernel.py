@@ -46,11 +46,13 @@ class Arguments:
     #: The range of blocks, by their numbers in the list of them.
     start: Register
     stop: Register
+    #: The address of the array that the program's ending writes to, and the length of its rows if `Stored`, else 0.
+    array: Register
+    pitch: Register
+    #: What the random numbers are drawn from.
     first_site: Register
     seed: Register
     step: Register
-    #: The address of the array that the program's ending writes to.
-    array: Register
 
 
 class KernelWriter:
@@ -198,9 +200,8 @@ class _Pass:
     def _ending(self) -> Ending:
         kernel, arguments = self.kernel, self.kernel.arguments
         array = self.builder.inttoptr(arguments.array, I8.as_pointer())
-        return Ending(
-            kernel.program, self.vectors, self.place, self._fluid(), kernel.populations, array, arguments.step
-        )
+        targets = kernel.populations, array, arguments.pitch
+        return Ending(kernel.program, self.vectors, self.place, self._fluid(), *targets, arguments.step)
 
     def _fetch(self, index: int) -> Register:
         kernel, v, node = self.kernel, self.vectors, self.nodes[index]

@@ -47,19 +47,20 @@ def _kernel(program: Program) -> Any:
 
 
 def _compiled(write: Callable[[Any, Any], None]) -> Any:
-    """A C function of seven 64-bit integers, whose body `write` emits."""
+    """A C function of eight 64-bit integers, whose body `write` emits."""
     import numba
     from numba.extending import intrinsic
 
-    signature = numba.void(*[numba.int64] * 7)
+    signature = numba.void(*[numba.int64] * 8)
 
     def generate(context: Any, builder: Any, signature: Any, words: Any) -> None:
         builder.function.attributes.add("noinline")  # or numba's wrapper gets a second copy to optimise
+        builder.function.attributes.alignstack = 64  # or a spilled vector may straddle two cache lines
         write(builder, words)
 
-    body = intrinsic(lambda typing, a, b, c, d, e, f, g: (signature, generate))
+    body = intrinsic(lambda typing, a, b, c, d, e, f, g, h: (signature, generate))
     with _order_kept():
-        return numba.cfunc(signature)(lambda a, b, c, d, e, f, g: body(a, b, c, d, e, f, g))
+        return numba.cfunc(signature)(lambda a, b, c, d, e, f, g, h: body(a, b, c, d, e, f, g, h))
 
 
 @contextmanager

@@ -32,6 +32,14 @@ class Listed:
 
 
 @dataclass(frozen=True)
+class Stored:
+    """The outputs are stored in the caller's array as `[output, site]`, with NaN where there is no fluid."""
+
+    #: Whether that array is float32.
+    single: bool
+
+
+@dataclass(frozen=True)
 class Summed:
     """The outputs of fluid sites are added to the caller's array, `[output, PARTIAL_SUMS]`."""
 
@@ -45,7 +53,7 @@ class Program:
     q: int
     #: The node of each output.
     outputs: tuple[int, ...]
-    ending: InPlace | Listed | Summed
+    ending: InPlace | Listed | Stored | Summed
     #: Whether what is marked as rough is computed in float32.
     mixed_precision: bool
 

@@ -67,6 +67,6 @@ class Layout:
         )
 
     def sites_of(self, flat: np.ndarray) -> np.ndarray:
-        """A view of a flat run that has the block's shape, the ghosts left out."""
-        strides = [stride * flat.itemsize for stride in self.strides]
-        return np.lib.stride_tricks.as_strided(flat, self.block.shape, strides)
+        """A view of flat runs that ends in the block's shape, the ghosts left out."""
+        strides = [*flat.strides[:-1], *(stride * flat.itemsize for stride in self.strides)]
+        return np.lib.stride_tricks.as_strided(flat, (*flat.shape[:-1], *self.block.shape), strides)

@@ -40,10 +40,7 @@ class Links:
 def find_links(system: System, storage: Storage, sweep: Sweep, contacts: list[Contact]) -> Links:
     layout, lattice = storage.layout, system.lattice
     block, box = layout.block, np.array(system.shape)[:, np.newaxis]
-    index_type = np.uint32 if storage.values.size < 2**32 else np.uint64
-
-    def places(direction: int, positions: np.ndarray) -> np.ndarray:
-        return (storage.origins[:, direction, np.newaxis] + layout.index(positions)).astype(index_type)
+    index_type, places = storage.index_type, storage.places
 
     def joined(parts: list[np.ndarray]) -> np.ndarray:
         return np.ascontiguousarray(np.concatenate([np.empty((2, 0), index_type), *parts], axis=1))

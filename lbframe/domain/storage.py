@@ -6,6 +6,8 @@ neighbour that the other streams to (Lehmann's esoteric pull). The two swap arra
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from lbframe.domain.layout import Layout, aligned
@@ -35,12 +37,20 @@ class Storage:
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
         lattice, pitch = layout.lattice, _pitch(layout)
+        #: The distance between the directions' arrays.
+        self.pitch = pitch
         # Ghosts and solids hold NaN, so that a link that was missed cannot pass unnoticed.
         self.values = empty_aligned(lattice.q * pitch)
         self.values.fill(np.nan)
         at_neighbour = np.maximum(-layout.shifts, 0) + aligned(layout.margin)
         #: Where direction `i` of the first site is at even and at odd steps, `[parity, i]`.
         self.origins = np.array([np.arange(lattice.q), lattice.opposites]) * pitch + at_neighbour
+        self.index_type = np.uint32 if self.values.size < 2**32 else np.uint64
+
+    def places(self, directions: int | np.ndarray, positions: Sequence[np.ndarray] | np.ndarray) -> np.ndarray:
+        """Where populations are in `values`, with a row for even steps and one for odd."""
+        origins = self.origins[:, np.atleast_1d(directions)]
+        return (origins + self.layout.index(positions)).astype(self.index_type)
 
     def direction(self, i: int, time: int) -> np.ndarray:
         """A writable view of population `i` on the block, as it stands after `time` steps."""
@@ -49,4 +59,4 @@ class Storage:
     def site_at(self, places: np.ndarray, time: int) -> np.ndarray:
         """The flat index of the site, or the ghost, that holds each of these places after `time` steps."""
         origins = np.sort(self.origins[time % 2])
-        return places.astype(np.int64) - origins[places // (len(self.values) // len(origins))]
+        return places.astype(np.int64) - origins[places // self.pitch]

@@ -15,7 +15,8 @@ import numpy as np
 
 from lbframe.errors import SpecError
 
-FORMAT_VERSION = 1
+#: In version 1, compiled observables too kept whole copies of their pending samples.
+FORMAT_VERSION = 2
 _MANIFEST = "manifest.json"
 
 

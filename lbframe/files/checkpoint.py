@@ -6,6 +6,7 @@ import io
 import json
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -117,11 +118,11 @@ def state_contents(fluid: Fluid, measurements: Measurements) -> Contents:
         "seconds": measurements.seconds,
         "removes_flips": fluid.removes_flips,
     }
-    records = (
+    records = [
         (f"samplers/{number}/{name}", array)
         for number, sampler in enumerate(measurements.samplers)
         for name, array in sampler.state().items()
-    )
+    ]
     arrays = chain(records, _common_arrays(fluid, measurements))
     return Contents(manifest, arrays, fluid.ranks.stream_to_root(_site_pieces(fluid, measurements)))
 
@@ -138,12 +139,18 @@ def restore_state(archive: Archive, fluid: Fluid, measurements: Measurements) ->
             sampler.restore({name: archive[f"samplers/{number}/{name}"] for name in names})
         for name, array in _common_arrays(fluid, measurements):
             array[...] = archive[name]
-        _restore_sites(archive, fluid, measurements)
+        _restore_populations(archive, fluid)
+        _fill(archive, fluid.block, "", _phases_site_arrays(fluid, measurements))
+        for number, sampler in enumerate(measurements.samplers):
+            fill = partial(_fill, archive, fluid.block, f"{number}/")
+            if archive.manifest["format_version"] == 1:
+                sampler.restore_from_copies(fill)
+            else:
+                fill(sampler.site_arrays())
 
 
-def _site_arrays(fluid: Fluid, measurements: Measurements) -> dict[str, np.ndarray]:
-    """The state at each site, the populations aside."""
-    arrays = measurements.site_arrays()
+def _phases_site_arrays(fluid: Fluid, measurements: Measurements) -> dict[str, np.ndarray]:
+    arrays: dict[str, np.ndarray] = {}
     for phase in measurements.whole_step:
         arrays |= phase.site_arrays(fluid.time)
     shape = fluid.block.shape
@@ -164,23 +171,35 @@ def _layers(piece: Block, outer: Block) -> tuple[Any, ...]:
 
 
 def _site_pieces(fluid: Fluid, measurements: Measurements) -> Iterator[tuple[str, np.ndarray]]:
+    arrays = _phases_site_arrays(fluid, measurements)
+    for number, sampler in enumerate(measurements.samplers):
+        arrays |= {f"{number}/{name}": array for name, array in sampler.site_arrays().items()}
     for piece in fluid.block.pieces():
         place = f"{piece.start}-{piece.stop}"
         yield f"sites/populations/{place}", fluid.read(piece)
-        for name, array in _site_arrays(fluid, measurements).items():
+        for name, array in arrays.items():
             yield f"sites/{name}/{place}", array[_layers(piece, fluid.block)]
 
 
-def _restore_sites(archive: Archive, fluid: Fluid, measurements: Measurements) -> None:
-    block, restored = fluid.block, 0
+def _overlaps(archive: Archive, block: Block) -> Iterator[tuple[str, Block, Block]]:
+    """Each saved piece that has some of the block: its name, its sites, and those that it shares with the block."""
     for place in archive.under("sites/populations/"):
         saved = Block(block.box, *map(int, place.split("-")))
         piece = Block(block.box, max(saved.start, block.start), min(saved.stop, block.stop))
-        if piece.start >= piece.stop:
-            continue
+        if piece.start < piece.stop:
+            yield place, saved, piece
+
+
+def _restore_populations(archive: Archive, fluid: Fluid) -> None:
+    restored = 0
+    for place, saved, piece in _overlaps(archive, fluid.block):
         fluid.write(piece, archive[f"sites/populations/{place}"][_layers(piece, saved)])
-        for name, array in _site_arrays(fluid, measurements).items():
-            array[_layers(piece, block)] = archive[f"sites/{name}/{place}"][_layers(piece, saved)]
         restored += piece.sites
-    if restored != block.sites:
+    if restored != fluid.block.sites:
         raise ValueError("part of the lattice is missing")
+
+
+def _fill(archive: Archive, block: Block, prefix: str, arrays: dict[str, np.ndarray]) -> None:
+    for place, saved, piece in _overlaps(archive, block):
+        for name, array in arrays.items():
+            array[_layers(piece, block)] = archive[f"sites/{prefix}{name}/{place}"][_layers(piece, saved)]

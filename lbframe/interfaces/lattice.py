@@ -11,7 +11,10 @@ from typing import ClassVar
 
 import numpy as np
 
+from lbframe.arithmetic.symbolic import Value, all_of
+from lbframe.arithmetic.vector import site_vector
 from lbframe.basis.moments import AXES, Moment, default_moments, moments_problem
+from lbframe.basis.projection import Projection
 from lbframe.basis.space import MomentSpace
 from lbframe.basis.weights import can_be_normalised, normalised
 from lbframe.errors import PluginError
@@ -141,3 +144,10 @@ class Lattice(Plugin):
 def given_weights(lattice: Lattice) -> np.ndarray:
     """The weights as `stencil` gives them."""
     return np.array([weight for _, weight in lattice._stencil], dtype=float)
+
+
+def orthonormal_moments(lattice: Lattice, weight: Sequence[Value], populations: Sequence[Value]) -> Sequence[Value]:
+    """`lattice.basis(weight) @ populations` in site arithmetic. They are NaN unless every weight is positive."""
+    projection = Projection(lattice.space, weight, lattice.q)
+    sign = np.where(all_of(w > 0 for w in weight), 1.0, np.nan)
+    return sign * site_vector(projection.normalised(projection.to_modes(lattice.space.to_moments(populations))))

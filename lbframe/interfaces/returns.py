@@ -68,3 +68,16 @@ def vector_field_on(block: Block, returned: Any, source: str, what: str, cut: bo
             f"but gave {described(returned)}"
         )
     return [field_on(block, component, source, f"each component of {what}", cut) for component in components]
+
+
+def by_name(plugin: str, method: str, returned: Any) -> dict[str, Any]:
+    if not hasattr(returned, "items"):
+        raise PluginError(
+            f'{plugin}: `{method}` must return a dictionary of arrays by name, such as {{"value": ...}}, '
+            f"but returned {described(returned)}"
+        )
+    arrays = dict(returned.items())
+    for name in arrays:
+        if not isinstance(name, str) or not name or "/" in name:
+            raise PluginError(f"{plugin}: `{method}` must name arrays by text with no slash, not by {name!r}")
+    return arrays

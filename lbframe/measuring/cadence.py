@@ -2,8 +2,13 @@
 
 from __future__ import annotations
 
+import math
+
 from lbframe.domain.flips import noise_excites_flips
 from lbframe.interfaces.observable import Observable
+from lbframe.interfaces.site_observable import SiteObservable, kept_axes_of
+from lbframe.interfaces.system import System
+from lbframe.measuring.tallies import is_compiled
 from lbframe.spec.model import RunSpec
 from lbframe.step.sampling import Cadence
 
@@ -27,8 +32,18 @@ def by_cadence(spec: RunSpec, may_alternate: bool = True) -> dict[Cadence, list[
     return groups
 
 
+def cells(observable: Observable, system: System) -> int:
+    """The sites, or the groups of them, that a sample of the observable keeps apart."""
+    if not is_compiled(observable):
+        return system.sites
+    kept = kept_axes_of(observable, system) if isinstance(observable, SiteObservable) else ()
+    return math.prod(system.shape[axis] for axis in kept)
+
+
 def _batch_size(spec: RunSpec, every: int) -> int:
-    if any(observable.keeps == "file" and observable.every == every for observable in spec.observables):
+    """A power of 2. A checkpoint's pending samples rely on its never being less than when they were taken."""
+    sharing = [observable for observable in spec.observables if observable.every == every]
+    if any(observable.keeps == "file" for observable in sharing):
         return 1
-    fitting = _BATCH_BYTES // (8 * spec.lattice.q * spec.system.sites)
+    fitting = _BATCH_BYTES // (8 * spec.lattice.q * max(cells(observable, spec.system) for observable in sharing))
     return min(_MOST_SAMPLES, 1 << max(fitting.bit_length() - 1, 0))

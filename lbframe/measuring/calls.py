@@ -10,8 +10,9 @@ import numpy as np
 
 from lbframe.errors import LbframeError, PluginError
 from lbframe.interfaces.observable import Arrays, Highlight, Observable
-from lbframe.interfaces.returns import described, entries, real_array
+from lbframe.interfaces.returns import by_name, described, entries, real_array
 from lbframe.interfaces.samples import Samples
+from lbframe.interfaces.site_observable import SiteObservable
 from lbframe.interfaces.system import System
 from lbframe.interfaces.theory import Theory
 from lbframe.messages.blame import call
@@ -41,25 +42,35 @@ def errors_deferred() -> Iterator[Callable[[Callable[[], object]], None]]:
 
 
 def measured(observable: Observable, samples: Samples, memory: dict[str, np.ndarray]) -> Arrays:
+    return _of_each_sample(observable, "measure", len(samples.steps), memory, samples)
+
+
+def combined(observable: SiteObservable, system: System, averages: Arrays, memory: dict[str, np.ndarray]) -> Arrays:
+    return _of_each_sample(observable, "combine", len(next(iter(averages.values()))), memory, system, averages)
+
+
+def _of_each_sample(
+    observable: Observable, method: str, count: int, memory: dict[str, np.ndarray], *arguments: Any
+) -> Arrays:
     values = {}
-    for name, given in _by_name(observable, "measure", call(observable, "measure", samples, memory)).items():
+    for name, given in by_name(observable.name, method, call(observable, method, *arguments, memory)).items():
         array = real_array(given)
-        if array is None or array.shape[:1] != samples.steps.shape:
+        if array is None or array.shape[:1] != (count,):
             is_array = isinstance(given, np.ndarray | np.generic)
             found = f"{given.dtype} of shape {given.shape}" if is_array else described(given)
             raise PluginError(
-                f"{observable.name}: `measure` must give real arrays with an entry for each of the "
-                f"{len(samples.steps)} samples, but `{name}` is {found}"
+                f"{observable.name}: `{method}` must give real arrays with an entry for each of the "
+                f"{count} samples, but `{name}` is {found}"
             )
         values[name] = array
     if not values or not all(map(_can_be_saved, memory.values())):
-        raise PluginError(f"{observable.name}: `measure` must return an array, and keep only arrays in `memory`")
+        raise PluginError(f"{observable.name}: `{method}` must return an array, and keep only arrays in `memory`")
     return values
 
 
 def derived(observable: Observable, system: System, means: Arrays) -> Arrays:
     results = {}
-    for name, given in _by_name(observable, "derive", call(observable, "derive", system, means)).items():
+    for name, given in by_name(observable.name, "derive", call(observable, "derive", system, means)).items():
         array = real_array(_without_round_off_in_imaginary_part(given))
         if array is None:
             raise PluginError(f"{observable.name}: `derive` must give real arrays, but `{name}` is {described(given)}")
@@ -72,7 +83,7 @@ def predicted(observable: Observable, system: System, theory: Theory) -> Arrays:
     returned = call(observable, "predict", system, theory) if observable.keeps == "mean" else None
     if returned is None:
         return {}
-    means = _by_name(observable, "predict", returned)
+    means = by_name(observable.name, "predict", returned)
     for name, mean in means.items():
         if real_array(mean) is None and not np.iscomplexobj(mean):
             raise PluginError(f"{observable.name}: `predict` must give arrays, but `{name}` is {described(mean)}")
@@ -97,19 +108,6 @@ def highlighted(observable: Observable, system: System, results: xr.Dataset) -> 
             f"value, but returned {described(returned)}"
         )
     return rows
-
-
-def _by_name(observable: Observable, method: str, returned: Any) -> dict[str, Any]:
-    if not hasattr(returned, "items"):
-        raise PluginError(
-            f'{observable.name}: `{method}` must return a dictionary of arrays by name, such as {{"value": ...}}, '
-            f"but returned {described(returned)}"
-        )
-    arrays = dict(returned.items())
-    for name in arrays:
-        if not isinstance(name, str) or not name or "/" in name:
-            raise PluginError(f"{observable.name}: `{method}` must name arrays by text with no slash, not by {name!r}")
-    return arrays
 
 
 def _without_round_off_in_imaginary_part(value: Any) -> Any:

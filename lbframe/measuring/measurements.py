@@ -6,8 +6,6 @@ from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from lbframe.interfaces.observable import MOST_STEPS
 from lbframe.measuring.cadence import by_cadence
 from lbframe.measuring.calls import errors_deferred
@@ -32,10 +30,10 @@ class Measurements:
             for cadence, observables in by_cadence(spec, may_alternate=fluid.removes_flips).items()
         ]
         self.settling = Settling(spec, fluid) if fluid.removes_flips and Settling.applies(spec) else None
-        before: list[Phase] = [sampler.preparation for sampler in self.samplers if sampler.preparation]
+        before: list[Phase] = [phase for sampler in self.samplers for phase in sampler.before]
         if self.settling:
             before.append(self.settling)
-        after = [sampler.sampling for sampler in self.samplers]
+        after = [phase for sampler in self.samplers for phase in sampler.after]
         #: A whole step: the fluid's phases, and those that look at the state which it leaves and at the next.
         self.whole_step = [*fluid.corrections, *before, *fluid.phases, *after]
         #: The seconds that stepping and measuring have taken.
@@ -56,11 +54,3 @@ class Measurements:
         """Each observable's results so far. All ranks take part, and the root gets them."""
         found = {name: group for sampler in self.samplers for name, group in sampler.results().items()}
         return {name: found[name] for name in self.recorders if name in found}
-
-    def site_arrays(self) -> dict[str, np.ndarray]:
-        """The samplers' state at each site, as writable views that end in the block's shape."""
-        return {
-            f"{number}/{name}": array
-            for number, sampler in enumerate(self.samplers)
-            for name, array in sampler.site_arrays().items()
-        }

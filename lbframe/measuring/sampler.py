@@ -7,134 +7,98 @@ formed in one order, and a resumed run has the bits of an uninterrupted one.
 from __future__ import annotations
 
 import copy
-import dataclasses
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import nullcontext
-from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lbframe.domain.contacts import find_contacts
-from lbframe.interfaces.block import Block
 from lbframe.interfaces.observable import Arrays
 from lbframe.interfaces.samples import Samples, lent
-from lbframe.interfaces.system import System
-from lbframe.interfaces.wall import Contact
+from lbframe.measuring import copies
 from lbframe.measuring.calls import errors_deferred, measured
 from lbframe.measuring.recorders import Recorder, under
-from lbframe.parallel.ranks import Ranks
+from lbframe.measuring.tallies import Tallies
 from lbframe.step.fluid import Fluid
-from lbframe.step.phase import Phase, PythonPhase
-from lbframe.step.sampling import Cadence, Sampling
+from lbframe.step.sampling import Cadence
 
 if TYPE_CHECKING:
     import xarray as xr
-
-
-class StartMean(PythonPhase):
-    """Begins a running mean with the state at `time`, so that even the first sample has a mean to deviate from."""
-
-    def __init__(self, fluid: Fluid, time: int, mean: np.ndarray) -> None:
-        super().__init__()
-        self._fluid, self._time, self._mean = fluid, time, mean
-
-    def due(self, start: int, stop: int) -> list[int]:
-        return [self._time] if start <= self._time < stop else []
-
-    def act(self, time: int) -> None:
-        block = self._fluid.block
-        for piece in block.pieces():
-            self._mean[:, piece.within(block)] = self._fluid.read(piece, time) - _reference(self._fluid.system)
 
 
 class Sampler:
     """Only the root rank records."""
 
     def __init__(self, fluid: Fluid, cadence: Cadence, recorders: Sequence[Recorder]) -> None:
-        self._system, self._ranks, self._block = fluid.system, fluid.ranks, fluid.block
-        self._contacts, self._cadence, self._recorders = fluid.contacts, cadence, list(recorders)
+        self._fluid, self._ranks, self._cadence, self._recorders = fluid, fluid.ranks, cadence, list(recorders)
         self._memories: list[dict[str, np.ndarray]] = [{} for _ in recorders]
-        self.sampling = Sampling(fluid.storage, self._system.mean_populations, cadence)
-        self._buffer = self.sampling.batch
-        #: The samples that the observables have seen, and those that wait in the buffer.
+        self._tallies = Tallies(fluid, cadence, [recorder.observable for recorder in recorders])
+        #: The places of the observables that are not compiled, and so need copies of the populations.
+        self._in_numpy = [n for n in range(len(recorders)) if n not in self._tallies.each]
+        self.copies = copies.Copies(fluid, cadence) if self._in_numpy else None
+        #: The phases that go before the fluid's, and after them.
+        self.before = self._tallies.before + (self.copies.before if self.copies else [])
+        self.after = self._tallies.after + (self.copies.after if self.copies else [])
+        #: The samples that the observables have seen, and those that wait in the batch.
         self._handed = self._pending = 0
-        #: The mean of `excess` at each site, over the state at the cadence's start and the samples handed on.
-        self._mean = None if self._system.is_homogeneous else np.zeros(self._buffer.shape[1:])
-        self.preparation: Phase | None = None if self._mean is None else StartMean(fluid, cadence.start, self._mean)
+
+    @property
+    def _window(self) -> slice:
+        """Where the pending samples are. They start the batch, unless a checkpoint was made with a shorter one."""
+        first = self._handed % self._cadence.batch
+        return slice(first, first + self._pending)
 
     @property
     def batch_end(self) -> int:
-        """The step at which the buffer is full."""
-        return self._cadence.step(self._handed + len(self._buffer))
-
-    def _due(self, time: int) -> int:
-        return max(self._cadence.count(time) - self._handed, 0)
+        """The step at which the batch is full."""
+        return self._cadence.step((self._handed // self._cadence.batch + 1) * self._cadence.batch)
 
     def collect(self, time: int) -> None:
-        """Accept the samples up to `time`, and hand them on if they fill a batch."""
-        self._pending = self._due(time)
-        if self._pending == len(self._buffer):
+        """Accept the samples up to `time`, and hand them on if they fill the batch."""
+        self._pending = max(self._cadence.count(time) - self._handed, 0)
+        if self._window.stop == self._cadence.batch:
             self._hand_on()
 
     def _hand_on(self) -> None:
-        samples = self._samples()
-        self._handed, self._pending = self._handed + self._pending, 0
-        distributed = all(recorder.observable.is_distributed for recorder in self._recorders)
-        whole = samples if distributed or self._ranks.size == 1 else self._gathered(samples)
-        with errors_deferred() as attempt:
-            for recorder, memory in zip(self._recorders, self._memories, strict=True):
-                given = samples if recorder.observable.is_distributed else whole
-                if given is not None and recorder is not self._recorders[-1]:
-                    given = lent(given)
-                attempt(partial(self._ranks.together, partial(self._record, recorder, given, memory)))
-
-    def _record(self, recorder: Recorder, samples: Samples | None, memory: dict[str, np.ndarray]) -> None:
-        if samples is not None:
-            # Other ranks may be waiting inside `measure`, where they cannot be told of an error.
-            with self._ranks.abort_on_error(foreseen_too=True) if recorder.observable.is_distributed else nullcontext():
-                values = measured(recorder.observable, samples, memory)
-            if self._ranks.is_root:
-                recorder.add(samples.steps, values)
-
-    def _samples(self) -> Samples:
-        excess = fluctuations = self._buffer[: self._pending]
-        mean = _reference(self._system)
-        if self._mean is not None:
-            solid = ~self._system.fluid(self._block)
-            excess[:, :, solid] = np.nan
-            fluctuations = np.empty_like(excess)
-            # Welford's update: the squares of these add up to the squared deviations from the final mean.
-            for earlier, (sample, deviation) in enumerate(zip(excess, fluctuations, strict=True), self._handed + 1):
-                np.subtract(sample, self._mean, out=deviation)
-                self._mean += deviation / (earlier + 1)
-                deviation *= np.sqrt(earlier / (earlier + 1))
-            fluctuations[:, :, solid] = 0
-            mean = mean + self._mean
         steps = self._cadence.step(self._handed + 1 + np.arange(self._pending))
-        return Samples(self._system, self._block, steps, excess, fluctuations, mean, self._contacts, self._ranks.total)
+        window, given = self._window, self._samples()
+        self._handed, self._pending = self._handed + self._pending, 0
+        with errors_deferred() as attempt:
+            for n in range(len(self._recorders)):
+                action = partial(self._measure, n, given[n]) if n in given else partial(self._tally, n, window, steps)
+                attempt(partial(self._ranks.together, action))
 
-    def _gathered(self, samples: Samples) -> Samples | None:
-        """On the root, the samples of the whole lattice."""
-        names = ["excess"] if self._mean is None else ["excess", "fluctuations", "mean_populations"]
-        parts = {name: list(self._ranks.stream_to_root([getattr(samples, name)])) for name in names}
-        if not self._ranks.is_root:
-            return None
-        whole: dict[str, Any] = {name: np.concatenate(parts[name], axis=-len(self._block.shape)) for name in names}
-        whole.setdefault("fluctuations", whole["excess"])
-        block = Block.whole(self._system.shape)
-        return dataclasses.replace(samples, block=block, contacts=self._all_contacts, total=Ranks().total, **whole)
+    def _samples(self) -> dict[int, Samples | None]:
+        """For each observable that needs copies. One that is not distributed gets all sites, and only on the root."""
+        if not self.copies:
+            return {}
+        own = self.copies.take(self._handed, self._pending)
+        is_distributed = {n: self._recorders[n].observable.is_distributed for n in self._in_numpy}
+        whole = own if all(is_distributed.values()) or self._ranks.size == 1 else self.copies.gathered(own)
+        given = {n: own if is_distributed[n] else whole for n in self._in_numpy}
+        return {n: lent(samples) if samples and n != self._in_numpy[-1] else samples for n, samples in given.items()}
 
-    @cached_property
-    def _all_contacts(self) -> list[Contact]:
-        return find_contacts(self._system, Block.whole(self._system.shape))
+    def _measure(self, n: int, samples: Samples | None) -> None:
+        if samples is not None:
+            observable = self._recorders[n].observable
+            # Other ranks may be waiting inside `measure`, where they cannot be told of an error.
+            with self._ranks.abort_on_error(foreseen_too=True) if observable.is_distributed else nullcontext():
+                values = measured(observable, samples, self._memories[n])
+            if self._ranks.is_root:
+                self._recorders[n].add(samples.steps, values)
+
+    def _tally(self, n: int, window: slice, steps: np.ndarray) -> None:
+        tally = self._tallies.each[n]
+        if sums := tally.sums(window):
+            self._recorders[n].add(steps, tally.values(sums, self._memories[n]))
 
     def results(self) -> dict[str, xr.Dataset]:
         """The results so far, on the root. A partial batch goes through a copy, and stays pending here."""
         sampler = self
         if self._pending:
             sampler = copy.copy(self)
-            sampler._mean, sampler._memories = copy.deepcopy((self._mean, self._memories))
+            sampler.copies, sampler._memories = self.copies and self.copies.twin(), copy.deepcopy(self._memories)
             sampler._recorders = [copy.copy(recorder) for recorder in self._recorders]
             for twin, recorder in zip(sampler._recorders, self._recorders, strict=True):
                 twin.restore(recorder.state())
@@ -144,11 +108,13 @@ class Sampler:
         return {recorder.observable.group: recorder.results() for recorder in sampler._recorders}
 
     def state(self) -> dict[str, np.ndarray]:
-        """What is not tied to sites."""
+        """What is not tied to sites. All ranks take part."""
         state = {"counts": np.array([self._handed, self._pending])}
         for n, (recorder, memory) in enumerate(zip(self._recorders, self._memories, strict=True)):
             state |= {f"{n}/record/{name}": array for name, array in recorder.state().items()}
             state |= {f"{n}/memory/{name}": np.asarray(array) for name, array in memory.items()}
+        for n, tally in self._tallies.each.items():
+            state |= {f"{n}/sums/{name}": array for name, array in tally.state(self._window).items()}
         return state
 
     def restore(self, state: Arrays) -> None:
@@ -157,17 +123,29 @@ class Sampler:
             if self._ranks.is_root:
                 recorder.restore(under(f"{n}/record", state))
             self._memories[n] = under(f"{n}/memory", state)
+        for n, tally in self._tallies.each.items():
+            tally.restore(self._window, under(f"{n}/sums", state))
 
     def site_arrays(self) -> dict[str, np.ndarray]:
         """The rest of the state, as writable views that end in the block's shape."""
-        arrays = {}
-        if self._pending:
-            arrays["pending"] = self._buffer[: self._pending]
-        if self._mean is not None:
-            arrays["mean"] = self._mean
+        arrays = self.copies.site_arrays(self._pending) if self.copies else {}
+        if self._tallies.mean:
+            arrays["running"] = self._tallies.mean.sites
+        for n, tally in self._tallies.each.items() if self._pending else ():
+            arrays |= {f"{n}/{name}": array for name, array in tally.site_arrays(self._window).items()}
         return arrays
 
-
-def _reference(system: System) -> np.ndarray:
-    """The populations that samples are taken relative to, ready to broadcast over sites."""
-    return system.mean_populations.reshape(-1, *(1 for _ in system.shape))
+    def restore_from_copies(self, fill: Callable[[dict[str, np.ndarray]], None]) -> None:
+        """In place of `site_arrays`, for a state in which every observable had copies. `fill` reads those."""
+        if self.copies:
+            fill(self.copies.site_arrays(self._pending))
+        if not self._tallies.each:
+            return
+        shape = (self._fluid.system.lattice.q, *self._fluid.block.shape)
+        pending, running = np.empty((self._pending, *shape)), self._tallies.mean
+        mean = running.sites if running else None if self._fluid.system.is_homogeneous else np.empty(shape)
+        fill(copies.site_arrays(pending, mean))
+        for n, place in enumerate(range(self._window.start, self._window.stop)):
+            sample = copies.as_samples(self._fluid, self._cadence, self._handed + n, pending[n : n + 1], mean)
+            for tally in self._tallies.each.values():
+                tally.adopt(slice(place, place + 1), sample)

@@ -49,7 +49,7 @@ class BlockSums:
             block, filled = divmod(self.samples, self.length)
             taken = min(count - start, self.length - filled)
             for name, array in values.items():
-                self.sums[name][block] += array[start : start + taken].sum(axis=0)
+                self.sums[name][block] += array[start] if taken == 1 else array[start : start + taken].sum(axis=0)
             start, self.samples = start + taken, self.samples + taken
 
     def _merge_neighbours(self) -> None:

@@ -17,8 +17,10 @@ from lbframe.arithmetic.expression import precise
 from lbframe.arithmetic.polynomial import simplified
 from lbframe.arithmetic.sites import as_array, as_sites
 from lbframe.arithmetic.symbolic import Value, rough
+from lbframe.arithmetic.vector import site_vector
 from lbframe.interfaces.block import Block
 from lbframe.interfaces.norm import existence_of, factor_of, weight_of
+from lbframe.interfaces.site_sample import SiteSample
 from lbframe.interfaces.system import System, fluid_velocity
 from lbframe.physics.norm_range import clamped, clamps
 from lbframe.physics.relaxation import Relaxation, relaxation_rates
@@ -98,3 +100,10 @@ def after_collision(system: System, populations: np.ndarray, block: Block) -> np
     inputs = Inputs(list(populations), relaxation_rates(system), system.force_on(block), None, system.particle_mass)
     with np.errstate(all="ignore"):
         return np.array(collide(system, inputs).populations)
+
+
+def collided(site: SiteSample) -> Sequence[Value]:
+    """The same for one site of a sample, in site arithmetic."""
+    system = site.system
+    inputs = Inputs(site.populations, relaxation_rates(system), site.force, None, system.particle_mass)
+    return site_vector(map(as_sites, collide(system, inputs, alike=site._alike).populations))

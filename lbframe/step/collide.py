@@ -52,7 +52,7 @@ def collide_and_stream(
     inputs, own_status = addresses[turn.time % 2], status[turn.thread]
     for start in range(first, last, _BLOCKS_AT_ONCE):
         stop = min(start + _BLOCKS_AT_ONCE, last)
-        call_address(kernel, inputs.ctypes.data, start, stop, first_site, seed, turn.time, own_status.ctypes.data)
+        call_address(kernel, inputs.ctypes.data, start, stop, own_status.ctypes.data, 0, first_site, seed, turn.time)
         copy_links(values, copies[(turn.time + 1) % 2], first_copy[max(start, inner)], first_copy[stop])
     return may_stop != 0 and own_status[_FAILED_SITE] >= 0
 

@@ -1,13 +1,15 @@
-"""The phase that copies the populations into a batch of samples, and the steps at which it does."""
+"""The steps at which samples are taken, and the phase that copies the populations into a batch of them."""
 
 from __future__ import annotations
 
+import functools
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
 
-from lbframe.compiler.functions import Turn, share
+from lbframe.compiler.functions import Argument, Turn, share
 from lbframe.domain.flips import FIRST_REMOVAL
 from lbframe.domain.storage import Storage
 from lbframe.step.phase import CompiledPhase
@@ -37,19 +39,44 @@ class Cadence:
         return regular + (self.step(regular + 1) <= time)
 
 
+def sample_number(turn: Turn, start: int, every: int) -> int:
+    """For the function of an `AtCadence`."""
+    return (turn.time + 1 - start) // every
+
+
+class AtCadence(CompiledPhase):
+    """`function(turn, start, every, *arguments)` at the end of each step that leads to a sample."""
+
+    #: What the arguments point to, and so must live as long as this does.
+    keeps_alive: object = None
+
+    def __init__(self, cadence: Cadence, function: Callable[..., None], *arguments: Argument) -> None:
+        self._cadence = cadence
+        start = cadence.start - cadence.alternates  # so that an early sample has the number of a regular one
+        super().__init__(function, start, cadence.every, *arguments)
+
+    def due(self, start: int, stop: int) -> np.ndarray | tuple[()]:
+        return _due(self._cadence, start, stop)
+
+
+@functools.lru_cache(maxsize=8)  # a cadence's phases all ask the same
+def _due(cadence: Cadence, start: int, stop: int) -> np.ndarray | tuple[()]:
+    taken, wanted = cadence.count(start), cadence.count(stop)
+    return cadence.step(np.arange(taken + 1, wanted + 1)) - 1 if wanted > taken else ()
+
+
 def take_sample(
     turn: Turn,
+    start: int,
+    every: int,
     values: np.ndarray,
     origins: np.ndarray,
     rows: np.ndarray,
     reference: np.ndarray,
     batch: np.ndarray,
-    start: int,
-    every: int,
 ) -> None:
     """`batch[sample, i, row, site]` gets the populations less `reference`. Each row of sites begins at `rows`."""
-    now = turn.time + 1
-    sample = ((now - start) // every - 1) % len(batch)
+    now, sample = turn.time + 1, (sample_number(turn, start, every) - 1) % len(batch)
     first, last = share(len(rows), turn)
     for i in range(len(reference)):
         mean = reference[i]
@@ -60,19 +87,13 @@ def take_sample(
                 target[site] = source[site] - mean
 
 
-class Sampling(CompiledPhase):
+class Sampling(AtCadence):
     """It fills `batch`, `(n, q, *shape)`, over and over, so the loop must pause whenever that is full."""
 
     def __init__(self, storage: Storage, reference: np.ndarray, cadence: Cadence) -> None:
         layout, block = storage.layout, storage.layout.block
-        self._cadence = cadence
         self.batch = np.empty((cadence.batch, len(reference), *block.shape))
         row_start = np.array(0 if len(block.shape) > 1 else block.start)
         rows = layout.index([*block.positions[:-1], row_start]).ravel()
         by_rows = self.batch.reshape(cadence.batch, len(reference), len(rows), -1)
-        start = cadence.start - cadence.alternates  # so that an early sample has the number of a regular one
-        super().__init__(take_sample, storage.values, storage.origins, rows, reference, by_rows, start, cadence.every)
-
-    def due(self, start: int, stop: int) -> np.ndarray | tuple[()]:
-        taken, wanted = self._cadence.count(start), self._cadence.count(stop)
-        return self._cadence.step(np.arange(taken + 1, wanted + 1)) - 1 if wanted > taken else ()
+        super().__init__(cadence, take_sample, storage.values, storage.origins, rows, reference, by_rows)

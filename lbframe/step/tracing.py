@@ -40,22 +40,22 @@ class Traced:
 
 def parameters(system: System) -> list[float]:
     """The numbers behind the `parameter` nodes. Sweeping them needs no new kernel."""
-    uniform_force = [0.0 if np.ndim(push) else float(push) for push in _first_layers_force(system)]
+    uniform_force = [0.0 if np.ndim(push) else float(push) for push in first_layers_force(system)]
     return [system.particle_mass, *uniform_force, *relaxation_rates(system)]
 
 
 def varying_force_axes(system: System) -> list[int]:
     """The force component behind each `field` node."""
-    return [axis for axis, push in enumerate(_first_layers_force(system)) if np.ndim(push)]
+    return [axis for axis, push in enumerate(first_layers_force(system)) if np.ndim(push)]
 
 
-def _first_layers_force(system: System) -> Sequence[Value]:
+def first_layers_force(system: System) -> Sequence[Value]:
     return system.force_on(Block(system.shape, 0, 1))
 
 
 def trace(system: System) -> Traced:
     """Record one site's collision. The points of a sweep share the record, where they can."""
-    pushed = tuple((bool(np.ndim(push)), is_zero(push)) for push in _first_layers_force(system))
+    pushed = tuple((bool(np.ndim(push)), is_zero(push)) for push in first_layers_force(system))
     plugins = system.gas, system.norm, system.collision, system.noise
     key = "trace", plugins, pushed, bool(system.kT), _noise_hides_rounding(system), sharing_last_rate(system)
     if (traced := system._shared.get(key)) is None:

@@ -23,8 +23,10 @@ from lbframe_builtin.norms.f_local import FLocal
 from lbframe_builtin.norms.f_table import FTable
 from lbframe_builtin.norms.hermite import Hermite
 from lbframe_builtin.observables.fields import Fields
+from lbframe_builtin.observables.mean_fields import MeanFields
 from lbframe_builtin.observables.moment_correlator import MomentCorrelator
 from lbframe_builtin.observables.population_correlator import PopulationCorrelator
+from lbframe_builtin.observables.pressure import Pressure
 from lbframe_builtin.observables.profile import Profile
 from lbframe_builtin.observables.structure_factor import StructureFactor
 from lbframe_builtin.observables.time_correlator import TimeCorrelator
@@ -66,7 +68,18 @@ def lbframe_initial_states() -> list[type[lbframe.InitialState]]:
 
 @lbframe.hookimpl
 def lbframe_observables() -> list[type[lbframe.Observable]]:
-    return [PopulationCorrelator, MomentCorrelator, StructureFactor, Totals, Profile, TimeCorrelator, Fields, WallForce]
+    return [
+        PopulationCorrelator,
+        MomentCorrelator,
+        StructureFactor,
+        Totals,
+        Profile,
+        TimeCorrelator,
+        Fields,
+        WallForce,
+        MeanFields,
+        Pressure,
+    ]
 
 
 @lbframe.hookimpl

@@ -8,13 +8,13 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from lbframe import Block, Observable, Samples, System, did_you_mean
+from lbframe import SiteObservable, SiteSample, System, Value, did_you_mean, dot, orthonormal_moments
+from lbframe_builtin.observables.mean_flow import require_mean_flow
 
 
-class Correlator(Observable):
+class Correlator(SiteObservable):
     """A second moment of the fluctuations, in units of `μ ρ₀`: a mode of the ideal gas has the variance 1."""
 
-    is_distributed = True
     is_instantaneous = True
 
     @staticmethod
@@ -24,21 +24,7 @@ class Correlator(Observable):
     def check(self, system: System) -> None:
         if not system.kT:
             raise ValueError("with kT = 0 there are no fluctuations to measure: set `kT`, or remove this observable")
-        if _accelerates(system):
-            raise ValueError(
-                "a net force without walls accelerates the fluid for ever, so there is no mean flow to measure "
-                "fluctuations about: add walls, or remove this observable"
-            )
-
-
-def _accelerates(system: System) -> bool:
-    if system.walls or not system.is_forced:
-        return False
-    net, gross = np.zeros(()), 0.0
-    for piece in Block.whole(system.shape).pieces():
-        force = np.array([np.broadcast_to(push, piece.shape).ravel() for push in system.force_on(piece)])
-        net, gross = net + force.sum(axis=1), gross + abs(force).sum()
-    return bool(abs(net).max() > 1e-6 * gross)
+        require_mean_flow(system)
 
 
 class MomentBasedCorrelator(Correlator):
@@ -57,16 +43,16 @@ class MomentBasedCorrelator(Correlator):
     def has_one_basis(self, system: System) -> bool:
         return system.is_homogeneous or self.basis == "hermite"
 
-    def projected(self, samples: Samples, rows: Sequence[int], scale: float = 1.0) -> np.ndarray:
-        """`scale · δM^a` for the moments `rows`, as `(n, a, sites)`. The f-norm follows the local mean flow."""
-        system, q = samples.system, samples.system.lattice.q
-        fluctuations = samples.fluctuations.reshape(len(samples.steps), q, -1)
+    def projected(self, site: SiteSample) -> Sequence[Value]:
+        """`δM^a`. The f-norm follows the local mean flow."""
+        system = site.system
         if self.has_one_basis(system):
-            return scale * self.mean_basis(system)[rows] @ fluctuations
-        with np.errstate(invalid="ignore"):
-            weights = system.gas.populations(1.0, samples.mean_flow[1]).reshape(q, -1)
-            local = scale * system.lattice.basis(weights.T)[:, rows]
-        return (local @ fluctuations.T).T
+            return [dot(row, site.fluctuations) for row in self.mean_basis(system)]
+        return orthonormal_moments(system.lattice, system.gas.distribution(site.mean_flow[1]), site.fluctuations)
+
+
+def products(values: Sequence[Value]) -> list[list[Value]]:
+    return [[a * b for b in values] for a in values]
 
 
 def _as_pair(given: Any) -> Any:

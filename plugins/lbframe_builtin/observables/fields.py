@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from lbframe import Arrays, Axes, Observable, Samples, System
-from lbframe_builtin.observables.stress import viscous_stress
+from lbframe_builtin.observables.stress import stress_field
 
 
 class Fields(Observable):
@@ -23,9 +23,7 @@ class Fields(Observable):
     """What a snapshot holds."""
 
     def measure(self, samples: Samples, memory: dict[str, np.ndarray]) -> Arrays:
-        return {
-            name: viscous_stress(samples) if name == "stress" else getattr(samples, name) for name in self.variables
-        }
+        return {name: stress_field(samples) if name == "stress" else getattr(samples, name) for name in self.variables}
 
     def axes(self, system: System) -> dict[str, Axes]:
         letters = list(system.lattice.axes)

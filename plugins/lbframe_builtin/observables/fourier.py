@@ -20,7 +20,7 @@ def half_spectra(fields: np.ndarray) -> np.ndarray:
     if max(shape) > _SHORT_SIDE or count == 1:
         import scipy.fft  # slow to import
 
-        return scipy.fft.rfftn(fields.astype(np.float32), axes=range(2, fields.ndim)).swapaxes(0, 1)
+        return scipy.fft.rfftn(fields.astype(np.float32, copy=False), axes=range(2, fields.ndim)).swapaxes(0, 1)
 
     # With the batch between the last axis and the others, each axis takes one large product.
     *slow, fast = shape

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lbframe import Arrays, Axes, Highlight, Plot, Samples, Sweep, System, Theory
-from lbframe_builtin.observables.correlator import MomentBasedCorrelator
+from lbframe import Arrays, Axes, Highlight, Plot, SiteSample, Sweep, System, Theory, Value
+from lbframe_builtin.observables.correlator import MomentBasedCorrelator, products
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -19,12 +19,14 @@ class MomentCorrelator(MomentBasedCorrelator):
 
     name = "moment-correlator"
 
-    def measure(self, samples: Samples, memory: dict[str, np.ndarray]) -> Arrays:
-        system = samples.system
+    def at_site(self, site: SiteSample) -> dict[str, Value]:
+        """One basis can be applied after the sum over sites."""
+        return {"products": products(site.fluctuations if self.has_one_basis(site.system) else self.projected(site))}
+
+    def combine(self, system: System, averages: Arrays, memory: dict[str, np.ndarray]) -> Arrays:
         if self.has_one_basis(system):
-            return self._transformed(system, samples.covariance)
-        moments = self.projected(samples, list(range(system.lattice.q)))
-        return {"value": samples.total(moments @ moments.swapaxes(1, 2)) / (system.fluid_sites * self.unit(system))}
+            return self._transformed(system, averages["products"])
+        return {"value": averages["products"] / self.unit(system)}
 
     def predict(self, system: System, theory: Theory) -> Arrays:
         return self._transformed(system, theory.covariance)

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lbframe import Arrays, Axes, Highlight, Plot, Samples, Sweep, System, Theory
-from lbframe_builtin.observables.correlator import Correlator
+from lbframe import Arrays, Axes, Highlight, Plot, SiteSample, Sweep, System, Theory, Value
+from lbframe_builtin.observables.correlator import Correlator, products
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -19,8 +19,11 @@ class PopulationCorrelator(Correlator):
 
     name = "population-correlator"
 
-    def measure(self, samples: Samples, memory: dict[str, np.ndarray]) -> Arrays:
-        return {"value": samples.covariance / self.unit(samples.system)}
+    def at_site(self, site: SiteSample) -> dict[str, Value]:
+        return {"products": products(site.fluctuations)}
+
+    def combine(self, system: System, averages: Arrays, memory: dict[str, np.ndarray]) -> Arrays:
+        return {"value": averages["products"] / self.unit(system)}
 
     def predict(self, system: System, theory: Theory) -> Arrays:
         return {"value": theory.covariance / self.unit(system)}

@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lbframe import Arrays, Axes, Highlight, Observable, Plot, Samples, Sweep, System
-from lbframe_builtin.observables.stress import viscous_stress
-from lbframe_builtin.observables.temperature import momentum_fluctuations
+from lbframe import Arrays, Axes, Highlight, Plot, SiteObservable, SiteSample, Sweep, System, Value
+from lbframe_builtin.observables.mean_flow import flow_at
+from lbframe_builtin.observables.stress import stress_at
 from lbframe_builtin.sine_profile import Axis, axis_number
 
 if TYPE_CHECKING:
     import xarray as xr
 
 
-class Profile(Observable):
+class Profile(SiteObservable):
     """The mean density, velocity, viscous stress and temperature of the fluid in each layer.
 
     The velocity is the layer's momentum over its mass. The temperature is `<ρ δu²> / d` about the mean flow,
@@ -24,7 +24,6 @@ class Profile(Observable):
     """
 
     name = "profile"
-    is_distributed = True
     is_instantaneous = True
 
     axis: Axis | None = None
@@ -36,25 +35,11 @@ class Profile(Observable):
     def check(self, system: System) -> None:
         axis_number(system, self._axis(system))
 
-    def measure(self, samples: Samples, memory: dict[str, np.ndarray]) -> Arrays:
-        system = samples.system
-        along, dimension = axis_number(system, self._axis(system)), system.lattice.dimension
+    def at_site(self, site: SiteSample) -> dict[str, Value]:
+        return flow_at(site) | {"stress": stress_at(site)}
 
-        def by_layer(field: np.ndarray) -> np.ndarray:
-            others = tuple(axis - dimension for axis in range(dimension) if axis != along)
-            own = (field if samples.fluid.all() else np.where(samples.fluid, field, 0)).sum(axis=others)
-            sums = np.zeros((*own.shape[:-1], system.shape[along]))
-            sums[..., samples.block.layers if along == 0 else slice(None)] = own
-            return samples.total(sums)
-
-        sites = by_layer(samples.fluid.astype(float))
-        sites[sites == 0] = np.nan
-        return {
-            "density": by_layer(samples.density) / sites,
-            "momentum": by_layer(samples.density[:, np.newaxis] * samples.velocity) / sites,
-            "stress": viscous_stress(samples, by_layer) / sites,
-            "temperature": by_layer((momentum_fluctuations(samples) ** 2).mean(axis=1)) / sites,
-        }
+    def kept_axes(self, system: System) -> str:
+        return self._axis(system)
 
     def derive(self, system: System, means: Arrays) -> Arrays:
         velocity = means["momentum"] / means["density"]

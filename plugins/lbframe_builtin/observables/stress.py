@@ -2,21 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Sequence
 
 import numpy as np
 
-from lbframe import Samples, after_collision
+from lbframe import Lattice, Samples, SiteSample, Value, after_collision, collided, dot
 
 
-def viscous_stress(samples: Samples, reduce: Callable[[np.ndarray], np.ndarray] = lambda field: field) -> np.ndarray:
-    """`σ_ab = −Σ_i c_ia c_ib ((f + f') / 2 − f⁰)_i`, as `(n, a, b, ...)`, with `f'` after the collision.
+def second_moments(lattice: Lattice, populations: Sequence[Value]) -> list[list[Value]]:
+    """`Σ_i c_ia c_ib f_i`."""
+    return [[dot(a * b, populations) for b in lattice.velocities.T] for a in lattice.velocities.T]
+
+
+def _stress(lattice: Lattice, before: Value, after: Value, equilibrium: Value) -> list[list[Value]]:
+    """`σ_ab = −Σ_i c_ia c_ib ((f + f') / 2 − f⁰)_i`, with `f'` after the collision.
 
     It is the momentum flux half-way through the collision, less its equilibrium, so it holds for any rule and
-    any rate. `reduce` is a linear map of the sites, applied early to save work.
+    any rate.
     """
-    system, c = samples.system, samples.system.lattice.velocities
-    populations = samples.populations.swapaxes(0, 1)
-    half_collided = (populations + after_collision(system, populations, samples.block)) / 2
-    departure = half_collided - system.gas.populations(samples.density, list(samples.velocity.swapaxes(0, 1)))
-    return np.moveaxis(np.tensordot(-np.einsum("ia,ib->abi", c, c), reduce(departure), axes=1), 2, 0)
+    return second_moments(lattice, equilibrium - (before + after) / 2)
+
+
+def stress_at(site: SiteSample) -> list[list[Value]]:
+    equilibrium = site.density * site.system.gas.distribution(site.velocity)
+    return _stress(site.system.lattice, site.populations, collided(site), equilibrium)
+
+
+def stress_field(samples: Samples) -> np.ndarray:
+    """As `(n, a, b, *shape)`."""
+    system, populations = samples.system, samples.populations.swapaxes(0, 1)
+    equilibrium = system.gas.populations(samples.density, list(samples.velocity.swapaxes(0, 1)))
+    stress = _stress(system.lattice, populations, after_collision(system, populations, samples.block), equilibrium)
+    return np.moveaxis(np.array(stress), 2, 0)

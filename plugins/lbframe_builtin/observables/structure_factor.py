@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lbframe import Arrays, Axes, Highlight, Plot, Samples, Sweep, System, Theory
+from lbframe import Arrays, Axes, Highlight, Plot, SiteSample, Sweep, System, Theory, Value, rough
 from lbframe_builtin.observables.correlator import MomentBasedCorrelator, Pairs, check_pairs, pair_labels, pair_rows
 from lbframe_builtin.observables.fourier import half_spectra
 
@@ -38,15 +38,21 @@ class StructureFactor(MomentBasedCorrelator):
             raise ValueError("wave vectors need a periodic box, and this one has walls: use `profile` instead")
         check_pairs(system, self._pairs(system))
 
-    def measure(self, samples: Samples, memory: dict[str, np.ndarray]) -> Arrays:
-        system = samples.system
-        rows, places = pair_rows(system, self._pairs(system))
-        fields = self.projected(samples, rows, scale=(system.sites * self.unit(system)) ** -0.5)
-        waves = half_spectra(fields.reshape(len(samples.steps), len(rows), *system.shape))
-        products = np.empty((len(samples.steps), len(places), *waves.shape[2:]), dtype=waves.dtype)
-        for pair, (a, b) in enumerate(places):
-            products[:, pair] = waves[a] * waves[b].conj()
-        return {"parts": products.view(np.float32)}  # real and imaginary in turn
+    def at_site(self, site: SiteSample) -> dict[str, Value]:
+        system, moments = site.system, self.projected(site)
+        rows, _ = pair_rows(system, self._pairs(system))
+        return {"moments": [rough(moments[row] / np.sqrt(system.sites * self.unit(system))) for row in rows]}
+
+    def kept_axes(self, system: System) -> str:
+        return system.lattice.axes
+
+    def combine(self, system: System, averages: Arrays, memory: dict[str, np.ndarray]) -> Arrays:
+        _, places = pair_rows(system, self._pairs(system))
+        waves = half_spectra(averages["moments"])
+        products = np.empty((len(places), *waves.shape[1:]), dtype=waves.dtype)
+        for product, (a, b) in zip(products, places, strict=True):
+            np.multiply(waves[a], np.conj(waves[b], out=product), out=product)
+        return {"parts": products.view(np.float32).swapaxes(0, 1)}  # real and imaginary in turn
 
     def predict(self, system: System, theory: Theory) -> Arrays:
         rows, places = pair_rows(system, self._pairs(system))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import math
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
@@ -10,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from pydantic import Field
 
-from lbframe import Arrays, Axes, Highlight, Plot, Samples, Sweep, System, Theory, did_you_mean
+from lbframe import Arrays, Axes, Highlight, Plot, SiteSample, Sweep, System, Theory, Value, did_you_mean, dot
 from lbframe_builtin.observables.correlator import MomentBasedCorrelator
 from lbframe_builtin.observables.transport import dynamic_structure_factor, frequencies, green_kubo, sound_speed
 
@@ -70,8 +69,16 @@ class TimeCorrelator(MomentBasedCorrelator):
         if len(set(moments)) < len(moments) or len(set(modes)) < len(modes):
             raise ValueError("a moment or a mode is given twice")
 
-    def measure(self, samples: Samples, memory: dict[str, np.ndarray]) -> Arrays:
-        amplitudes, count = self._amplitudes(samples), len(samples.steps)
+    def at_site(self, site: SiteSample) -> dict[str, Value]:
+        """The real and the imaginary part of `δM exp(−i k·x)`, for each channel."""
+        moments, (rows, modes) = self.projected(site), self._channels(site.system)
+        phases = {mode: dot(-2 * np.pi * np.divide(mode, site.system.shape), site.position) for mode in modes}
+        waves = {mode: (np.cos(phase), np.sin(phase)) for mode, phase in phases.items()}
+        return {"waves": [[moments[row] * part for part in waves[mode]] for row, mode in zip(rows, modes, strict=True)]}
+
+    def combine(self, system: System, averages: Arrays, memory: dict[str, np.ndarray]) -> Arrays:
+        amplitudes = averages["waves"] @ np.array([1, 1j]) * math.sqrt(system.sites / self.unit(system))
+        count = len(amplitudes)
         history = np.concatenate(
             [memory.get("history", np.zeros((self.lags, amplitudes.shape[1]), complex)), amplitudes]
         )
@@ -81,21 +88,6 @@ class TimeCorrelator(MomentBasedCorrelator):
         products = amplitudes[..., np.newaxis] * earlier
         has_partner = np.arange(self.lags + 1) <= seen + np.arange(count)[:, np.newaxis]
         return {"real": products.real, "imag": products.imag, "share": has_partner}
-
-    def _amplitudes(self, samples: Samples) -> np.ndarray:
-        """`δM(k) / sqrt(N μ ρ₀)` of each channel, `(n, channels)`."""
-        system, (rows, modes) = samples.system, self._channels(samples.system)
-        needed, row_of = np.unique(rows, return_inverse=True)
-        distinct, mode_of = np.unique(modes, axis=0, return_inverse=True)
-        waves = []
-        for mode in distinct:
-            phases = zip(mode, samples.block.positions, system.shape, strict=True)
-            waves.append(
-                functools.reduce(np.multiply, (np.exp(-2j * np.pi * n * x / side) for n, x, side in phases)).ravel()
-            )
-        transform = np.column_stack(waves).view(float)
-        amplitudes = samples.total(self.projected(samples, needed.tolist()) @ transform).view(complex)
-        return amplitudes[:, row_of, mode_of.ravel()] / math.sqrt(system.sites * self.unit(system))
 
     def predict(self, system: System, theory: Theory) -> Arrays:
         rows, modes = self._channels(system)

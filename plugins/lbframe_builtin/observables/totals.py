@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lbframe import Arrays, Axes, Highlight, Observable, Plot, Samples, Sweep, System, mean_and_error
-from lbframe_builtin.observables.temperature import momentum_fluctuations
+from lbframe import Arrays, Axes, Highlight, Plot, SiteObservable, SiteSample, Sweep, System, Value, dot, mean_and_error
+from lbframe_builtin.observables.mean_flow import momentum_fluctuations
 
 if TYPE_CHECKING:
     import xarray as xr
 
 
-class Totals(Observable):
+class Totals(SiteObservable):
     """The total mass and momentum, and the temperature `<ρ δu²> / d`, as series over the steps.
 
     The temperature is in the units of `kT`. It counts all that departs from the mean flow, so in a flow
@@ -23,24 +23,21 @@ class Totals(Observable):
 
     name = "totals"
     keeps = "series"
-    is_distributed = True
 
-    def measure(self, samples: Samples, memory: dict[str, np.ndarray]) -> Arrays:
-        system, fluid = samples.system, samples.fluid
-        count, sites = len(samples.steps), system.fluid_sites
-        excess = samples.excess[:, :, fluid] if system.walls else samples.excess.reshape(count, system.lattice.q, -1)
+    def at_site(self, site: SiteSample) -> dict[str, Value]:
+        motion = momentum_fluctuations(site)
         # The large mean is added once, not site by site, so that the sums keep their digits.
-        populations = samples.total(excess.sum(axis=2)) + sites * system.mean_populations
-        force = samples.total(np.array([np.sum(push * fluid) for push in system.force_on(samples.block)], dtype=float))
+        excess = np.subtract(site.populations, site.system.mean_populations)
+        return {"excess": excess, "force": site.force, "motion": motion, "energy": dot(motion, motion)}
 
-        motion = momentum_fluctuations(samples).reshape(count, system.lattice.dimension, -1)
-        energy = samples.total(np.einsum("nas,nas->n", motion, motion))
+    def combine(self, system: System, averages: Arrays, memory: dict[str, np.ndarray]) -> Arrays:
+        populations, energy = averages["excess"] + system.mean_populations, averages["energy"]
         if not system.walls:  # a periodic box that speeds up as a whole is not getting hotter
-            energy -= (samples.total(motion.sum(axis=2)) ** 2).sum(axis=1) / sites
+            energy = energy - (averages["motion"] ** 2).sum(axis=1)
         return {
-            "mass": populations.sum(axis=1),
-            "momentum": populations @ system.lattice.velocities + force / 2,
-            "temperature": energy / (sites * system.lattice.dimension),
+            "mass": system.fluid_sites * populations.sum(axis=1),
+            "momentum": system.fluid_sites * (populations @ system.lattice.velocities + averages["force"] / 2),
+            "temperature": energy / system.lattice.dimension,
         }
 
     def axes(self, system: System) -> dict[str, Axes]:

@@ -7,42 +7,34 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lbframe import Arrays, Axes, Contact, Highlight, Observable, Plot, Samples, Sweep, System
+from lbframe import Axes, Block, Contact, Highlight, LinkObservable, Plot, Sweep, System
 from lbframe_builtin.walls.plates import Plates
 
 if TYPE_CHECKING:
     import xarray as xr
 
 
-class WallForce(Observable):
+class WallForce(LinkObservable):
     """The mean force on each plate and each mask, pressure included, from the momentum that they take up.
 
     F = Σ over the links of c_i (f_i leaving + f_ī returning)
     """
 
     name = "wall-force"
-    is_distributed = True
-    is_instantaneous = True
 
     def check(self, system: System) -> None:
         if not system.walls:
             raise ValueError("there are no walls to bear a force: add `walls`, or remove this observable")
 
-    def measure(self, samples: Samples, memory: dict[str, np.ndarray]) -> Arrays:
-        system, lattice = samples.system, samples.system.lattice
-        force = np.zeros((len(samples.steps), len(system.surfaces), lattice.dimension))
-        for contact in samples.contacts:
-            back = lattice.opposites[contact.directions]
-            excess = samples.excess[(slice(None), back[:, np.newaxis], *contact.sites)]
-            returning = excess + system.mean_populations[back, np.newaxis]
-            exchanged = returning + np.linalg.inv(contact.reflection) @ returning
-            links = lattice.velocities[contact.directions]
-            for axis in range(lattice.dimension):
-                bearers = _bearers(samples, contact, axis)
-                for surface in np.unique(bearers):
-                    borne = links[:, axis, np.newaxis] * (bearers == surface)
-                    force[:, surface, axis] += np.tensordot(exchanged, borne, axes=2)
-        return {"value": samples.total(force)}
+    def link_weights(self, system: System, block: Block, contact: Contact) -> np.ndarray:
+        lattice, surfaces = system.lattice, np.arange(len(system.surfaces)).reshape(-1, 1, 1)
+        # What each link exchanges, for each population that returns: that one, and those that left to make it.
+        exchanged = np.eye(len(contact.directions)) + np.linalg.inv(contact.reflection)
+        weights = []
+        for axis, links in enumerate(lattice.velocities[contact.directions].T):
+            borne = links[:, np.newaxis] * (_bearers(system, block, contact, axis) == surfaces)
+            weights.append(exchanged.T @ borne)
+        return np.stack(weights, axis=1)
 
     def axes(self, system: System) -> dict[str, Axes]:
         names = [wall.surfaces()[number] for wall, number in system.surfaces]
@@ -61,15 +53,14 @@ class WallForce(Observable):
         return wall_force_plots(results, sweep)
 
 
-def _bearers(samples: Samples, contact: Contact, axis: int) -> np.ndarray:
+def _bearers(system: System, block: Block, contact: Contact, axis: int) -> np.ndarray:
     """The surface that takes each link's momentum along `axis`, `(direction, site)`.
 
     A link into a corner meets two plates. Each takes the part along its own normal, as it must for the
     pressure on it to come out right.
     """
-    system = samples.system
     bearers = np.full((len(contact.directions), len(contact.sites[0])), contact.surface)
-    position = contact.sites[axis] + (samples.block.start if axis == 0 else 0)
+    position = contact.sites[axis] + (block.start if axis == 0 else 0)
     target = position + system.lattice.velocities[contact.directions, axis, np.newaxis]
     for number, (wall, side) in enumerate(system.surfaces):
         if isinstance(wall, Plates) and wall.axis == system.lattice.axes[axis]:

@@ -1,0 +1,85 @@
+"""An observable that lbframe compiles: a weighted sum of the populations that walls return."""
+
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from lbframe.errors import PluginError
+from lbframe.interfaces.block import Block
+from lbframe.interfaces.observable import Arrays, Observable
+from lbframe.interfaces.returns import broadcasts, described, real_array
+from lbframe.interfaces.samples import Samples
+from lbframe.interfaces.system import System
+from lbframe.interfaces.wall import Contact
+from lbframe.messages.blame import call
+
+
+class LinkObservable(Observable):
+    """A measurement that is linear in what crosses the walls' links, such as a force or a torque.
+
+    A sample gives the one array `value`, whose shape `axes` declares.
+    """
+
+    is_distributed = True
+    is_instantaneous = True
+
+    @abstractmethod
+    def link_weights(self, system: System, block: Block, contact: Contact) -> np.ndarray:
+        """The weight of the population that has come back opposite to each of the contact's directions, at each site.
+
+        It is `(*the shape of value, directions, sites)`, or broadcasts to that.
+        """
+
+    def check(self, system: System) -> None:
+        if not system.walls:
+            raise ValueError("there are no walls to measure on: add `walls`, or remove this observable")
+
+    def measure(self, samples: Samples, memory: dict[str, np.ndarray]) -> Arrays:
+        """The same in NumPy, which a run uses only if a subclass overrides this."""
+        return {"value": samples.total(link_sums(self, samples))}
+
+
+class Terms(NamedTuple):
+    """The weights that are not 0. Each takes a population at a site of the block to an entry of the flat `value`."""
+
+    entries: np.ndarray
+    directions: np.ndarray
+    sites: tuple[np.ndarray, ...]
+    weights: np.ndarray
+
+
+def value_shape(observable: LinkObservable, system: System) -> tuple[int, ...]:
+    return tuple(map(len, call(observable, "axes", system).get("value", {}).values()))
+
+
+def terms_of(observable: LinkObservable, system: System, block: Block, contacts: Sequence[Contact]) -> Iterator[Terms]:
+    """`observable.link_weights` of each contact, checked."""
+    leading = value_shape(observable, system)
+    for contact in contacts:
+        shape = (*leading, len(contact.directions), len(contact.sites[0]))
+        returned = call(observable, "link_weights", system, block, contact)
+        weights = real_array(returned)
+        if weights is None or not broadcasts(weights.shape, shape) or not np.isfinite(weights).all():
+            raise PluginError(
+                f"{observable.name}: `link_weights` must return finite numbers for each entry that `axes` gives "
+                f"`value`, each direction and each site, here in the shape {shape}, but returned {described(returned)}"
+            )
+        weights = np.broadcast_to(weights, shape).reshape(math.prod(leading), *shape[-2:])
+        entries, links, sites = found = np.nonzero(weights)
+        returning = system.lattice.opposites[contact.directions[links]]
+        yield Terms(entries, returning, tuple(along[sites] for along in contact.sites), weights[found].astype(float))
+
+
+def link_sums(observable: LinkObservable, samples: Samples) -> np.ndarray:
+    """The part of `value` that the samples' block gives."""
+    system, shape = samples.system, value_shape(observable, samples.system)
+    sums = np.zeros((math.prod(shape), len(samples.steps)))
+    for terms in terms_of(observable, system, samples.block, samples.contacts):
+        returning = np.moveaxis(samples.populations, 0, -1)[terms.directions, *terms.sites]
+        np.add.at(sums, terms.entries, terms.weights[:, np.newaxis] * returning)
+    return sums.T.reshape(-1, *shape)

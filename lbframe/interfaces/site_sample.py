@@ -1,0 +1,50 @@
+"""What an observable in site arithmetic is handed: one site at one step."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from lbframe.arithmetic.symbolic import Value
+from lbframe.arithmetic.vector import site_vector
+from lbframe.interfaces.system import System, fluid_velocity
+
+
+@dataclass(frozen=True)
+class SiteSample:
+    """The state of a fluid site, in site values. Only what an observable reads is computed."""
+
+    system: System
+    #: Its index along each axis of the whole lattice, and the force density on it.
+    position: Sequence[Value]
+    force: Sequence[Value]
+    populations: Sequence[Value]
+    #: The mean flow's populations so far. In a homogeneous system, they are the spec's.
+    mean_populations: Sequence[Value]
+    #: The populations less their mean flow, scaled so that their products average to covariances.
+    fluctuations: Sequence[Value]
+    #: How many modes the run's kernel relaxes as one.
+    _alike: int = field(default=0, repr=False)
+
+    @property
+    def density(self) -> Value:
+        return self._flow[0]
+
+    @property
+    def velocity(self) -> Sequence[Value]:
+        """With half the force included."""
+        return self._flow[1]
+
+    @cached_property
+    def mean_flow(self) -> tuple[Value, Sequence[Value]]:
+        """The density and the velocity of `mean_populations`."""
+        return self._flow_of(self.mean_populations)
+
+    @cached_property
+    def _flow(self) -> tuple[Value, Sequence[Value]]:
+        return self._flow_of(self.populations)
+
+    def _flow_of(self, populations: Sequence[Value]) -> tuple[Value, Sequence[Value]]:
+        density, *momentum = self.system.lattice.space.to_conserved(populations)
+        return density, site_vector(fluid_velocity(density, momentum, self.force))

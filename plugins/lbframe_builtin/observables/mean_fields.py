@@ -1,0 +1,76 @@
+"""The mean flow at every site."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from lbframe import Arrays, Axes, Block, Highlight, SiteObservable, SiteSample, System, Theory, Value
+from lbframe_builtin.observables.mean_flow import flow_at, kinetic_tensor
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+class MeanFields(SiteObservable):
+    """The mean density, velocity and temperature at every site; and a porous solid's permeability.
+
+    The velocity is a site's mean momentum over its mean density. The temperature is `<ρ δu²> / d` about the mean
+    flow, in the units of `kT`. Solids hold NaN. Between walls at rest, a constant force `F` also gives the porosity,
+    and Darcy's permeability along the force: `ν <j>·F / F²`, with `j` averaged over all sites, solid ones included.
+    """
+
+    name = "mean-fields"
+    is_instantaneous = True
+
+    def at_site(self, site: SiteSample) -> dict[str, Value]:
+        return flow_at(site)
+
+    def kept_axes(self, system: System) -> str:
+        return system.lattice.axes
+
+    def predict(self, system: System, theory: Theory) -> Arrays:
+        everywhere = np.ones(system.shape)
+        return {
+            "density": system.density * everywhere,
+            "momentum": np.multiply.outer(system.density * np.array(system.velocity), everywhere),
+            "temperature": kinetic_tensor(system, theory.covariance).diagonal().mean() * everywhere,
+        }
+
+    def derive(self, system: System, means: Arrays) -> Arrays:
+        density, momentum = means["density"], means["momentum"]
+        results = {"density": density, "velocity": momentum / density, "temperature": means["temperature"]}
+        if (force := _driving_force(system)) is not None:
+            flux = np.nansum(momentum.reshape(len(force), -1), axis=1) / system.sites
+            results["porosity"] = np.array(system.fluid_sites / system.sites)
+            results["permeability"] = np.array(system.viscosity * (flux @ force) / (force @ force))
+        return results
+
+    def axes(self, system: System) -> dict[str, Axes]:
+        sites = {axis: np.arange(side) for axis, side in zip(system.lattice.axes, system.shape, strict=True)}
+        velocity: Axes = {"component": list(system.lattice.axes), **sites}
+        medium: dict[str, Axes] = {} if _driving_force(system) is None else {"porosity": {}, "permeability": {}}
+        return {"density": sites, "velocity": velocity, "temperature": sites, **medium}
+
+    def highlights(self, system: System, results: xr.Dataset) -> list[Highlight]:
+        """The medium, and the site at which the flow is fastest."""
+        rows = []
+        if "permeability" in results:
+            rows.append(Highlight("porosity", system.fluid_sites / system.sites))
+            rows.append(Highlight.of("permeability", results, "permeability"))
+        velocity = results["velocity"]
+        if velocity.notnull().any():
+            fastest = np.unravel_index(np.nanargmax(abs(velocity.values)), velocity.shape)
+            at = results.isel(dict(zip(velocity.dims, fastest, strict=True)))
+            where = ", ".join(map(str, fastest[1:]))
+            rows.append(Highlight.of(f"largest u_{at['component'].item()}, at ({where})", at, "velocity"))
+        return rows
+
+
+def _driving_force(system: System) -> np.ndarray | None:
+    """The force, if it is the same everywhere and all that drives a flow between walls."""
+    force = system.force_on(Block(system.shape, 0, 1))
+    if not system.walls or any(wall.moves(surface) for wall, surface in system.surfaces):
+        return None
+    return None if any(map(np.ndim, force)) or not any(force) else np.array(force, dtype=float)

@@ -1,0 +1,48 @@
+"""The mean flow, and the motion about it that gives the temperature."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lbframe import Block, SiteSample, System, Value, dot
+
+
+def momentum_fluctuations(site: SiteSample) -> Sequence[Value]:
+    """`sqrt(ρ) δu = (δj − u δρ) / sqrt(ρ)` about the mean flow. By equipartition each has the variance `kT`."""
+    density, velocity = site.mean_flow
+    mass, scale = np.sum(site.fluctuations), 1 / np.sqrt(density)
+    components = zip(site.system.lattice.velocities.T, velocity, strict=True)
+    return [scale * (dot(c, site.fluctuations) - u * mass) for c, u in components]
+
+
+def flow_at(site: SiteSample) -> dict[str, Value]:
+    """The density, the momentum with half the force, and the temperature `ρ δu² / d`."""
+    motion = momentum_fluctuations(site)
+    momentum = [site.density * u for u in site.velocity]
+    return {"density": site.density, "momentum": momentum, "temperature": dot(motion, motion) / len(motion)}
+
+
+def kinetic_tensor(system: System, covariance: np.ndarray) -> np.ndarray:
+    """`<ρ δu_a δu_b>` of a homogeneous fluid whose populations have this covariance."""
+    peculiar = system.lattice.velocities - system.velocity
+    return peculiar.T @ covariance @ peculiar / system.density
+
+
+def require_mean_flow(system: System) -> None:
+    if _accelerates(system):
+        raise ValueError(
+            "a net force without walls accelerates the fluid for ever, so there is no mean flow to measure "
+            "fluctuations about: add walls, or remove this observable"
+        )
+
+
+def _accelerates(system: System) -> bool:
+    if system.walls or not system.is_forced:
+        return False
+    net, gross = np.zeros(()), 0.0
+    for piece in Block.whole(system.shape).pieces():
+        force = np.array([np.broadcast_to(push, piece.shape).ravel() for push in system.force_on(piece)])
+        net, gross = net + force.sum(axis=1), gross + abs(force).sum()
+    return bool(abs(net).max() > 1e-6 * gross)
