@@ -31,6 +31,7 @@ def with_walls(folder, shape=(11, 9), **changes):
             {"name": "profile", "every": 7, "axis": "x", "label": "along"},
             {"name": "wall-force", "every": 3},
             {"name": "totals", "every": 7},
+            {"name": "mean-fields", "every": 3},
             {"name": "fields", "every": 50, "variables": ["density", "velocity", "populations"]},
         ],
     }
@@ -43,6 +44,7 @@ def periodic(folder, **changes):
         {"name": "structure-factor", "every": 3},
         {"name": "time-correlator", "every": 1, "lags": 20},
         {"name": "moment-correlator", "every": 3},
+        {"name": "pressure", "every": 3},
         {"name": "fields", "every": 50, "variables": ["populations"]},
     ]
     document = spec(shape=[11, 6], velocity=[0.1, 0.05], initial="thermal", warmup=15, observables=observables, **EXACT)

@@ -73,7 +73,7 @@ def parser() -> argparse.ArgumentParser:
     command("check", "checking", "validate a spec and describe its fluid", "spec")
     predict = command("predict", "predicting", "write the linear theory's results, laid out as a run's", "spec")
     command("report", "reporting", "write DIR/report.html, and its figures under DIR/figures", "folder")
-    command("export", "reporting", "write a run's snapshots as VTK files for ParaView", "folder")
+    command("export", "reporting", "write a run's snapshots and mean fields as VTK files for ParaView", "folder")
     command("init", "listing", "print a spec to start from")
     command("schema", "listing", "print the JSON Schema of a spec")
     command("plugins", "listing", "list the installed plugins")

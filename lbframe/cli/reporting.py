@@ -8,7 +8,7 @@ import lbframe
 from lbframe.display.terminal import Terminal
 from lbframe.files.names import FIGURES
 from lbframe.parallel.launcher import launched_rank
-from lbframe.reporting.export import export_snapshots
+from lbframe.reporting.export import export_fields
 
 
 def report(arguments: Namespace, terminal: Terminal) -> int:
@@ -26,6 +26,7 @@ def report(arguments: Namespace, terminal: Terminal) -> int:
 def export(arguments: Namespace, terminal: Terminal) -> int:
     if launched_rank():
         return 0
-    for series, count in export_snapshots(arguments.folder).items():
-        terminal.say(f"{count:,} snapshot{'s' if count != 1 else ''} for ParaView: {series}")
+    for path, count in export_fields(arguments.folder).items():
+        content = "A mean" if count is None else f"{count:,} snapshot{'s' if count != 1 else ''}"
+        terminal.say(f"{content} for ParaView: {path}")
     return 0

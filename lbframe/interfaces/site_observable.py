@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import numbers
 from abc import abstractmethod
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
-from lbframe.arithmetic.sites import as_array, as_sites, returned_values
+from lbframe.arithmetic.sites import as_array, as_sites
+from lbframe.arithmetic.symbolic import Symbolic
 from lbframe.arithmetic.vector import site_vector
 from lbframe.errors import PluginError
 from lbframe.interfaces.block import Block
@@ -75,7 +77,10 @@ def quantities_at(observable: SiteObservable, site: SiteSample) -> dict[str, np.
 def _flattened(given: Any, source: str) -> tuple[tuple[int, ...], list[Any]]:
     parts = entries(given)
     if parts is None:
-        return (), returned_values([given], source)
+        value = given[()] if isinstance(given, np.ndarray) else given
+        if not isinstance(value, Symbolic | numbers.Real | np.bool_):
+            raise PluginError(f"{source} must give real numbers in site arithmetic, but gave {described(given)}")
+        return (), [value]
     flattened = [_flattened(part, source) for part in parts]
     if len({shape for shape, _ in flattened}) != 1:
         raise PluginError(f"{source} must give lists of one length, and none that is empty")

@@ -14,16 +14,19 @@ from lbframe.interfaces.block import Block
 from lbframe.interfaces.input_file import InputFile
 from lbframe.interfaces.observable import Observable
 from lbframe.interfaces.returns import described, real_array
+from lbframe.interfaces.site_observable import SiteObservable
 from lbframe.interfaces.system import System
 from lbframe.measuring.cadence import by_cadence
 from lbframe.measuring.settling import Settling
 from lbframe.measuring.statistics import block_count
+from lbframe.measuring.tallies import is_compiled
 from lbframe.messages import wording
 from lbframe.messages.blame import call
 from lbframe.parallel import machine
 from lbframe.parallel.ranks import Ranks
 from lbframe.spec.model import RunSpec
 from lbframe.spec.plan import Plan
+from lbframe.step.probe_tracing import needs_of
 from lbframe.step.sampling import Cadence
 
 #: A batch of samples, and the arrays that observables make of it.
@@ -98,25 +101,39 @@ def kept_bytes(spec: RunSpec, on_disk: bool) -> int:
     return total
 
 
-def _batch_bytes(spec: RunSpec, cadence: Cadence, sites: int) -> int:
-    return 8 * spec.lattice.q * sites * cadence.batch * _COPIES_OF_A_BATCH
+def _sampling_bytes(spec: RunSpec, cadence: Cadence, observables: list[Observable], own: int, gathered: int) -> int:
+    """What a rank with `own` sites holds of one cadence's samples. It is handed `gathered` of those that need all."""
+    system, q = spec.system, spec.lattice.q
+    in_numpy = [observable for observable in observables if not is_compiled(observable)]
+    sites = own if all(observable.is_distributed for observable in in_numpy) else gathered
+    total = 8 * q * sites * cadence.batch * _COPIES_OF_A_BATCH if in_numpy else 0
+    probes = [needs_of(system, o) for o in observables if isinstance(o, SiteObservable) and is_compiled(o)]
+    for needs in probes:
+        is_field = len(needs.kept) == len(system.shape)
+        cells = gathered if is_field else math.prod(system.shape[axis] for axis in needs.kept)
+        total += needs.bytes_a_cell * cells * cadence.batch * _COPIES_OF_A_BATCH
+        total += 4 * own if needs.kept and not is_field else 0  # each site's cell
+    fields = max((q * needs.reads_mean for needs in probes), default=0) + max((n.positions for n in probes), default=0)
+    return total + 8 * fields * own
+
+
+def _blocks_bytes(observable: Observable, spec: RunSpec) -> int:
+    """A block takes no memory until it gets a sample."""
+    numbers = _numbers(observable, spec)
+    return 8 * numbers * min(block_count(numbers), spec.steps // observable.every) if observable.keeps == "mean" else 0
 
 
 def observable_bytes(spec: RunSpec, ranks: Ranks, on_disk: bool = True) -> int:
     """What the root rank needs for measuring."""
-    system, total = spec.system, kept_bytes(spec, on_disk)
-    for cadence, observables in by_cadence(spec).items():
-        gathers = not all(observable.is_distributed for observable in observables)
-        sites = system.sites if gathers else ranks.block(system.shape).sites
-        total += _batch_bytes(spec, cadence, sites)
-    sizes = [_numbers(observable, spec) for observable in spec.observables if observable.keeps == "mean"]
-    return total + sum(8 * numbers * block_count(numbers) for numbers in sizes)
+    own = ranks.block(spec.shape).sites
+    samples = sum(_sampling_bytes(spec, *group, own, spec.system.sites) for group in by_cadence(spec).items())
+    return kept_bytes(spec, on_disk) + samples + sum(_blocks_bytes(o, spec) for o in spec.observables)
 
 
 def run_bytes(spec: RunSpec, ranks: Ranks, on_disk: bool = True) -> int:
     """The average over this machine's ranks, of which one may be the root."""
     on_root, sites = observable_bytes(spec, ranks, on_disk), ranks.block(spec.shape).sites
-    shared = sum(_batch_bytes(spec, cadence, sites) for cadence in by_cadence(spec))
+    shared = sum(_sampling_bytes(spec, *group, sites, sites) for group in by_cadence(spec).items())
     noted = 8 * (1 + spec.lattice.dimension) * sites if Settling.applies(spec) else 0
     return simulation_bytes(spec.system, ranks) + noted + shared + max(on_root - shared, 0) // ranks.on_this_machine
 

@@ -14,6 +14,8 @@ from lbframe.step.sampling import Cadence
 
 #: Enough samples that Python's overhead is shared out, few enough that memory does not matter.
 _BATCH_BYTES = 1 << 22
+#: A probe keeps far less than all the populations, and NumPy makes few copies of that.
+_PROBES_ADVANTAGE = 8
 _MOST_SAMPLES = 256
 
 
@@ -32,18 +34,18 @@ def by_cadence(spec: RunSpec, may_alternate: bool = True) -> dict[Cadence, list[
     return groups
 
 
-def cells(observable: Observable, system: System) -> int:
-    """The sites, or the groups of them, that a sample of the observable keeps apart."""
-    if not is_compiled(observable):
-        return system.sites
-    kept = kept_axes_of(observable, system) if isinstance(observable, SiteObservable) else ()
-    return math.prod(system.shape[axis] for axis in kept)
-
-
 def _batch_size(spec: RunSpec, every: int) -> int:
     """A power of 2. A checkpoint's pending samples rely on its never being less than when they were taken."""
     sharing = [observable for observable in spec.observables if observable.every == every]
     if any(observable.keeps == "file" for observable in sharing):
         return 1
-    fitting = _BATCH_BYTES // (8 * spec.lattice.q * max(cells(observable, spec.system) for observable in sharing))
+    fitting = min(_fitting(observable, spec.system) for observable in sharing)
     return min(_MOST_SAMPLES, 1 << max(fitting.bit_length() - 1, 0))
+
+
+def _fitting(observable: Observable, system: System) -> int:
+    sites_fitting = _BATCH_BYTES // (8 * system.lattice.q)
+    if not is_compiled(observable):
+        return sites_fitting // system.sites
+    kept = kept_axes_of(observable, system) if isinstance(observable, SiteObservable) else ()
+    return _PROBES_ADVANTAGE * sites_fitting // math.prod(system.shape[axis] for axis in kept)

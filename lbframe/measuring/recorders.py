@@ -76,13 +76,12 @@ class MeanRecorder(Recorder):
         )
 
     def state(self) -> dict[str, np.ndarray]:
-        counts = np.array([self._blocks.samples, self._blocks.length])
-        return {"counts": counts} | {f"sums/{name}": sums for name, sums in self._blocks.sums.items()}
+        counts = np.array([self._blocks.samples, self._blocks.length, self._blocks.capacity])
+        return {"counts": counts} | {f"sums/{name}": sums for name, sums in self._blocks.begun().items()}
 
     def restore(self, state: Arrays) -> None:
         self._blocks = BlockSums()
-        self._blocks.samples, self._blocks.length = map(int, state["counts"])
-        self._blocks.sums = {name: sums.copy() for name, sums in under("sums", state).items()}
+        self._blocks.restore(under("sums", state), *map(int, state["counts"]))
 
 
 class SeriesRecorder(Recorder):

@@ -15,12 +15,12 @@ import numpy as np
 from lbframe.interfaces.observable import Arrays
 
 MOST_BLOCKS = 64
-#: An observable with more numbers than this gets half as many blocks, to spare memory.
-_LARGE = 1 << 17
+#: An observable with more numbers than each of these gets half as many blocks, to spare memory.
+_LARGE = 1 << 17, 1 << 22
 
 
 def block_count(numbers: int) -> int:
-    return MOST_BLOCKS if numbers <= _LARGE else MOST_BLOCKS // 2
+    return MOST_BLOCKS >> sum(numbers > size for size in _LARGE)
 
 
 @dataclass(frozen=True)
@@ -44,13 +44,28 @@ class BlockSums:
             self.sums = {name: np.zeros((blocks, *array.shape[1:])) for name, array in values.items()}
         start, count = 0, len(next(iter(values.values())))
         while start < count:
-            if self.samples == self.length * len(next(iter(self.sums.values()))):
+            if self.samples == self.length * self.capacity:
                 self._merge_neighbours()
             block, filled = divmod(self.samples, self.length)
             taken = min(count - start, self.length - filled)
             for name, array in values.items():
                 self.sums[name][block] += array[start] if taken == 1 else array[start : start + taken].sum(axis=0)
             start, self.samples = start + taken, self.samples + taken
+
+    @property
+    def capacity(self) -> int:
+        return len(next(iter(self.sums.values()), ()))
+
+    def begun(self) -> dict[str, np.ndarray]:
+        """The sums of the blocks that have a sample."""
+        return {name: sums[: -(-self.samples // self.length)] for name, sums in self.sums.items()}
+
+    def restore(self, begun: Arrays, samples: int, length: int, capacity: int | None = None) -> None:
+        """Without a `capacity`, `begun` has all the blocks."""
+        self.samples, self.length, self.sums = samples, length, {}
+        for name, sums in begun.items():
+            self.sums[name] = np.zeros((capacity or len(sums), *sums.shape[1:]))
+            self.sums[name][: len(sums)] = sums
 
     def _merge_neighbours(self) -> None:
         for sums in self.sums.values():

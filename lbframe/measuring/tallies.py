@@ -140,7 +140,8 @@ class Tallies:
         fluid = self._fluid
         if isinstance(observable, LinkObservable):
             shape = value_shape(observable, fluid.system)
-            terms = terms_of(observable, fluid.system, fluid.block, fluid.contacts)
+            # A fault may show on one rank's links alone.
+            terms = fluid.ranks.together(lambda: [*terms_of(observable, fluid.system, fluid.block, fluid.contacts)])
             probe = self._probes[observable.group] = link_probe(fluid, self._cadence, terms, shape)
             return LinkTally(fluid, observable, probe, shape)
         assert isinstance(observable, SiteObservable)

@@ -1,28 +1,34 @@
-"""A folder's snapshots as files for ParaView."""
+"""A folder's snapshots and mean fields as files for ParaView."""
 
 from __future__ import annotations
 
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
 import xarray as xr
 
+from lbframe.basis.moments import AXES
 from lbframe.errors import LbframeWarning, SpecError
 from lbframe.files.folder import Folder
-from lbframe.files.names import PARAVIEW, SNAPSHOTS
+from lbframe.files.names import PARAVIEW, RESULTS, SNAPSHOTS
+from lbframe.files.results import open_results
 from lbframe.files.snapshots import open_snapshots
 from lbframe.measuring.datasets import STEP
 from lbframe.reporting.outputs import FileStems, created, locked
 from lbframe.reporting.vtk import lattice_variables, write_collection, write_image
 
 
-def export_snapshots(path: Path) -> dict[Path, int]:
-    """Each series that it writes, with its length. It needs no results file, so a killed run will do."""
+def export_fields(path: Path) -> dict[Path, int | None]:
+    """Each series that it writes, with its length, and each mean. A killed run, which has no results, will do."""
     if not path.is_dir():
         raise SpecError(f"{path}: no such folder; give the folder that `lbframe run` wrote")
-    if not (sources := sorted((path / SNAPSHOTS).glob("*.nc"))):
-        raise SpecError(f"{path} holds no snapshots; run a spec with an observable that takes them")
-    series, stems = {}, FileStems()
+    sources, means = sorted((path / SNAPSHOTS).glob("*.nc")), dict(_mean_fields(path))
+    if not sources and not means:
+        raise SpecError(f"{path} holds no snapshots and no mean at every site; run a spec with an observable for them")
+    written: dict[Path, int | None] = {}
+    stems = FileStems()
     with locked(path) as folder:
         folder.discard(PARAVIEW)
         for source in sources:
@@ -32,10 +38,35 @@ def export_snapshots(path: Path) -> dict[Path, int]:
                     message = f"{source}: `{name}` is left out, as it has no value at each site"
                     warnings.warn(message, LbframeWarning, stacklevel=2)
                 if on_lattice:
-                    series[_write_series(folder, stems.new(source.stem), snapshots)] = snapshots.sizes[STEP]
-    if not series:
+                    written[_write_series(folder, stems.new(source.stem), snapshots)] = snapshots.sizes[STEP]
+        for name, mean in means.items():
+            image = f"{PARAVIEW}/{stems.new(name)}.vti"
+            with created(folder, image) as file:
+                write_image(file, mean)
+            written[folder.path / image] = None
+    if not written:
         raise SpecError(f"{path}: no snapshot is a field over the dimensions x, y or z; open them with xarray")
-    return series
+    return written
+
+
+def _mean_fields(path: Path) -> Iterator[tuple[str, xr.Dataset]]:
+    """Each point's means that are fields over x and y at least, with a name."""
+    if not (path / RESULTS).is_file():
+        return
+    try:
+        results = open_results(path)
+    except SpecError as error:  # the snapshots do without
+        warnings.warn(f"any mean fields are left out: {error}", LbframeWarning, stacklevel=2)
+        return
+    sweep = {str(axis): size for axis, size in results.sizes.items()}
+    for name, node in results.children.items():
+        group = node.to_dataset()
+        if STEP in group.dims or not set(AXES[:2]) <= set(group.dims):
+            continue
+        for number, place in enumerate(np.ndindex(*sweep.values())):
+            mean = group[lattice_variables(group)].isel(dict(zip(sweep, place, strict=True)))
+            if any(variable.notnull().any() for variable in mean.values()):
+                yield f"{name}-{number:04}" if sweep else name, mean
 
 
 def _write_series(folder: Folder, stem: str, snapshots: xr.Dataset) -> Path:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -31,10 +31,6 @@ class TracedProbe:
     kept: tuple[int, ...]
     #: For each quantity, the number of the output that holds each of its entries. Equal entries share one.
     columns: dict[str, np.ndarray]
-
-    @property
-    def reads_mean(self) -> bool:
-        return any(kind == "mean" for kind, _ in self.fields)
 
 
 def trace_probe(system: System, observable: SiteObservable) -> TracedProbe:
@@ -65,6 +61,27 @@ def trace_probe(system: System, observable: SiteObservable) -> TracedProbe:
             general.append(node)
     program = Program(tuple(general), system.lattice.q, roots, ending, is_mixed)
     return TracedProbe(program, tuple(parameters), tuple(fields), list(graph.tables.values()), kept, columns)
+
+
+class Needs(NamedTuple):
+    """What a probe keeps."""
+
+    bytes_a_cell: int
+    kept: tuple[int, ...]
+    reads_mean: bool
+    positions: int
+
+
+def needs_of(system: System, observable: SiteObservable) -> Needs:
+    """It traces the observable, and so raises its faults; but only once for the points of a sweep that are alike."""
+    known = system._shared.setdefault("probes", {})
+    key = observable, system.gas, system.norm, system.collision.name, system.is_homogeneous
+    if key not in known:
+        traced = trace_probe(system, observable)
+        size = 4 if traced.program.ending == Stored(single=True) else 8
+        kinds = [kind for kind, _ in traced.fields]
+        known[key] = Needs(size * len(traced.program.outputs), traced.kept, "mean" in kinds, kinds.count("position"))
+    return known[key]
 
 
 def _site(graph: Graph, system: System) -> SiteSample:

@@ -17,13 +17,17 @@ from lbframe.interfaces.system import System
 from lbframe.judging.fluid import refuse, system_problems
 from lbframe.judging.plugins.walls import wall_findings
 from lbframe.measuring.calls import highlighted, predicted
+from lbframe.measuring.tallies import is_compiled
 from lbframe.parallel.ranks import Ranks
+from lbframe.spec.model import RunSpec
 from lbframe.testing.failure import ConformanceError, conformance_check
 from lbframe.testing.measuring import disagreement, stationary_run
 from lbframe.testing.specimen import changed, resolve, specimen
 from lbframe.theory.linear import LinearTheory, why_no_theory
 
 _SAMPLES = 64
+#: What is `rough` is compiled in float32, and its average can be far smaller than its terms.
+_COMPILED_PRECISION = 1e-4
 _PER_SAMPLE = ("steps", "excess", "fluctuations")
 
 
@@ -50,6 +54,8 @@ def check_observable(observable: Any, lattice: Any, norm: Any, **spec: Any) -> N
     if observable.is_distributed and system.shape[0] > 1:
         _check_ranks(observable, samples, whole)
     _check_labels(observable, system, whole, group)
+    if is_compiled(observable):
+        _check_compiled(observable, short)
     if not why_no_theory(system) and (prediction := predicted(observable, system, LinearTheory(system))):
         _check_prediction(observable, prediction, stationary_run(found, [observable])[observable.group].to_dataset())
 
@@ -65,14 +71,14 @@ def _joined(batches: list[Samples]) -> Samples:
     return dataclasses.replace(batches[-1], **arrays)
 
 
-def _differing(found: Arrays, expected: Arrays) -> str | None:
+def _differing(found: Arrays, expected: Arrays, precision: float = 1e-8) -> str | None:
     """The name of an array that is not the same in both, round-off aside."""
     for name, array in expected.items():
         if name not in found or np.shape(found[name]) != np.shape(array):
             return name
         scale = np.abs(np.nan_to_num(np.asarray(array, dtype=float))).max(initial=0)
-        precision = 1e-5 if np.asarray(array).dtype == np.float32 else 1e-8
-        if not np.allclose(found[name], array, rtol=0, atol=precision * scale, equal_nan=True):
+        allowed = max(precision, 1e-5) if np.asarray(array).dtype == np.float32 else precision
+        if not np.allclose(found[name], array, rtol=0, atol=allowed * scale, equal_nan=True):
             return name
     return None
 
@@ -138,6 +144,32 @@ def _on_block(
         total=total,
     )
     return observable.measure(share, {}), calls
+
+
+def _check_compiled(observable: Observable, spec: RunSpec) -> None:
+    class InNumpy(Observable):
+        """Each sample makes a batch of its own, and so has the mean flow that the compiled code sees."""
+
+        name = f"{observable.group} in NumPy"
+        keeps = "file"
+
+        def measure(self, samples: Samples, memory: dict[str, np.ndarray]) -> Arrays:
+            return observable.measure(samples, memory)
+
+    # An odd cadence is never staggered, so both see the same steps.
+    compiled = observable.model_copy(update={"every": observable.every | 1})
+    twin = InNumpy(every=compiled.every)
+    results = run(changed(spec, steps=8 * twin.every, observables=[compiled, twin]), threads=1, progress=False)
+    expected: Arrays = {str(name): array.values for name, array in results[twin.group].data_vars.items()}
+    if observable.keeps == "mean":
+        with np.errstate(all="ignore"):
+            expected = compiled.derive(spec.system, {name: array.mean(axis=0) for name, array in expected.items()})
+    found = {name: np.asarray(results[observable.group][name]) for name in expected}
+    if name := _differing(found, expected, _COMPILED_PRECISION):
+        raise ConformanceError(
+            f"the observable {observable.name}: compiled, it gives another `{name}` than in NumPy. Its arithmetic is "
+            "recorded once, so it must depend on its arguments alone."
+        )
 
 
 def _check_labels(observable: Observable, system: System, measured: Arrays, group: xr.Dataset) -> None:

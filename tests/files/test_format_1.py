@@ -1,7 +1,8 @@
 """What version 1 of the formats stored must open and resume in every later lbframe.
 
 The folder format_1 is the output of a run with walls, a force field and snapshots, stopped in mid-batch.
-Never write it again: a change that breaks these tests needs a migration.
+`periodic` and `channel` there are checkpoints with the other observables' samples pending, and the results that the
+same lbframe went on to. Never write them again: a change that breaks these tests needs a migration.
 """
 
 import json
@@ -14,6 +15,7 @@ import xarray as xr
 
 import lbframe
 from lbframe.files.results import open_results
+from rich_case import Echo
 from support import cli, run_quietly
 
 STORED = Path(__file__).with_name("format_1")
@@ -45,3 +47,18 @@ def test_the_checkpoint_resumes_to_the_run_that_its_spec_describes(tmp_path, mon
     assert list(snapshots[0]["step"].values) == [25, 45, 65]
     np.testing.assert_allclose(snapshots[0]["density"], snapshots[1]["density"], rtol=0, atol=0.1)
     assert lbframe.resume(folder).attrs["steps_done"] == 60
+
+
+@pytest.mark.parametrize("case", ["periodic", "channel"])
+def test_pending_samples_are_taken_over_and_lead_to_the_results_of_that_version(tmp_path, register, case):
+    """In the channel, that version took the mean flow at a batch's end, which moves a result by up to 10⁻⁴ of it."""
+    register(Echo)
+    shutil.copy(STORED / case / "checkpoint.zip", tmp_path)
+    lbframe.resume(tmp_path, steps=720)  # which saves in today's format, with samples pending again
+    resumed, expected = lbframe.resume(tmp_path, steps=1000), open_results(STORED / case)
+    assert list(resumed.children) == list(expected.children)
+    for name, group in expected.children.items():
+        assert resumed[name].attrs.get("samples") == group.attrs.get("samples")
+        for variable, values in group.data_vars.items():
+            scale = float(abs(group[variable.removesuffix("stderr").rstrip("_") or "value"]).max())
+            np.testing.assert_allclose(resumed[name][variable], values, rtol=0, atol=1e-4 * scale, err_msg=variable)

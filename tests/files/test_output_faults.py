@@ -110,7 +110,7 @@ def test_a_damaged_checkpoint_is_named_and_never_believed(tmp_path, finished, da
 
 def test_a_newer_checkpoint_asks_for_an_upgrade(tmp_path):
     with zipfile.ZipFile(tmp_path / "checkpoint.zip", "w") as archive:
-        archive.writestr("manifest.json", '{"format_version": 2}')
+        archive.writestr("manifest.json", '{"format_version": 3}')
     outcome = cli("resume", tmp_path)
     assert (outcome.status, "upgrade lbframe" in outcome.err) == (2, True)
 

@@ -86,3 +86,19 @@ def test_names_that_differ_only_in_punctuation_keep_their_own_files(tmp_path):
         write_snapshots(tmp_path, xr.Dataset({"f": (["step", "x"], [[value] * 2])}, {"step": [1]}), name)
     assert cli("export", tmp_path).status == 0
     assert sorted(read_image(path)["f"].max() for path in tmp_path.glob("paraview/*.vti")) == [0, 1]
+
+
+def test_each_point_s_mean_fields_become_an_image_with_their_error_bars(tmp_path):
+    sweep = {"u": {"key": "velocity.0", "values": [0, 0.1]}}
+    results = run_quietly(spec(steps=100, observables=["mean-fields", "profile"], sweep=sweep), tmp_path)
+    assert cli("export", tmp_path).out.count("A mean for ParaView") == 2
+    arrays, mean = read_image(tmp_path / "paraview/mean-fields-0001.vti"), results["mean-fields"].isel(u=1)
+    np.testing.assert_array_equal(arrays["velocity"][:, :, 0, 0], mean["velocity"].sel(component="x"))
+    np.testing.assert_array_equal(arrays["density_stderr"][:, :, 0, 0], mean["density_stderr"])
+
+
+def test_damaged_results_do_not_keep_the_snapshots_from_being_exported(tmp_path):
+    run_quietly(spec(steps=10, observables=["fields"]), tmp_path)
+    (tmp_path / "results.nc").write_bytes(b"junk")
+    outcome = cli("export", tmp_path)
+    assert (outcome.status, "1 snapshot for" in outcome.out, "damaged" in outcome.err) == (0, True, True)

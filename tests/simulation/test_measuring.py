@@ -247,7 +247,7 @@ def test_a_finished_simulation_frees_its_arrays_without_the_garbage_collector(tm
     try:
         sim.step(400)
         sim.results()
-        held = [weakref.ref(sim._fluid.storage), weakref.ref(sim._measurements.samplers[0].sampling.batch)]
+        held = [weakref.ref(sim._fluid.storage), weakref.ref(sim._measurements.samplers[0].after[-1])]
         del sim
         assert [reference() for reference in held] == [None, None]
     finally:

@@ -24,6 +24,8 @@ from lbframe.judging.plugins.classes import (
 
 #: The least similarity of a near miss. It is that of `axis` and `axes`.
 _NEAR = 0.75
+#: The methods that can name what a sample gives.
+_MEASURING = ("measure", "at_site", "combine")
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,7 @@ def _of_predicted_names(observable: Observable) -> Iterator[NearMiss]:
     """Judged by the words that the methods quote, since `measure` runs only on a run's own samples."""
     if not overrides(observable, "predict"):
         return
-    measured, predicted = (_quoted_words(observable, method) for method in ("measure", "predict"))
+    measured, predicted = _quoted_words(observable, *_MEASURING), _quoted_words(observable, "predict")
     for name in sorted(predicted - measured):
         if meant := _nearest(name, measured - predicted):
             text = f"{observable.name}: `predict` names `{name}`, but `measure` does not; did you mean `{meant}`?"
@@ -79,15 +81,15 @@ def _of_predicted_names(observable: Observable) -> Iterator[NearMiss]:
 
 def mislabelled(observable: Observable, labelled: Collection[str]) -> Iterator[str]:
     """The names among those that `axes` has labelled which nearly match a result's."""
-    results = _quoted_words(observable, "measure") | _quoted_words(observable, "derive")
+    results = _quoted_words(observable, *_MEASURING, "derive")
     for name in labelled:
         if name not in results and (meant := _nearest(str(name), results.difference(labelled))):
             yield f"{observable.name}: `axes` labels `{name}`, which is not a result; did you mean `{meant}`?"
 
 
-def _quoted_words(plugin: Plugin, method: str) -> set[str]:
+def _quoted_words(plugin: Plugin, *methods: str) -> set[str]:
     constants: list[Any] = []
-    for code in code_of(type(plugin), [method]):
+    for code in code_of(type(plugin), methods):
         for instruction, following in pairwise(dis.get_instructions(code)):
             # The names of keyword arguments are constants too.
             if instruction.opname == "LOAD_CONST" and following.opname != "CALL_KW":

@@ -10,10 +10,13 @@ import numpy as np
 from lbframe.errors import PluginError
 from lbframe.interfaces.observable import Observable
 from lbframe.interfaces.returns import described
+from lbframe.interfaces.site_observable import SiteObservable
 from lbframe.interfaces.system import System
 from lbframe.judging.plugins.finding import Finding, shared
 from lbframe.judging.plugins.near_misses import mislabelled
+from lbframe.measuring.tallies import is_compiled
 from lbframe.messages.blame import call
+from lbframe.step.probe_tracing import needs_of
 
 
 def axes_findings(observable: Observable, system: System) -> list[Finding]:
@@ -40,6 +43,11 @@ def require_axes(observable: Observable, system: System) -> None:
                     f"{observable.name}: `axes` gives the dimension `{dimension}` both {lengths[dimension]} and "
                     f"{len(labels)} labels; give one of them another name"
                 )
+
+
+def require_traceable(observable: Observable, system: System) -> None:
+    if isinstance(observable, SiteObservable) and is_compiled(observable):
+        needs_of(system, observable)
 
 
 def _are_labels(labels: Any) -> bool:

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from lbframe_example import D1Q3, TRT, FirstOrder, NumberFluctuations
+from lbframe_example import D1Q3, TRT, ComponentTemperatures, FirstOrder, NumberFluctuations
 
 import lbframe
 from lbframe import testing
@@ -24,6 +24,19 @@ def test_norm_and_collision_conform_in_two_dimensions():
 
 def test_observable_conforms():
     testing.check_observable(NumberFluctuations(widths=(1, 3)), "D2Q9", FirstOrder, collision=TRT(tau=0.8))
+
+
+def test_compiled_observable_conforms():
+    testing.check_observable(ComponentTemperatures, "D2Q9", FirstOrder, collision=TRT(tau=0.8))
+
+
+def test_only_the_standard_norm_heats_a_moving_fluid_unevenly():
+    moving = {"velocity": [0.2, 0], "shape": [7, 5]}
+    exact = predicted("component-temperatures", norm="f-local", equilibrium="entropic", **moving)["value"]
+    standard = predicted("component-temperatures", norm="hermite", **moving)["value"]
+    # The box's momentum is frozen, and the entropic pressure along the flow is 3 u⁴ / 4 short of 1/3.
+    np.testing.assert_allclose(exact[:, 0], (1 - 1 / 35) * np.array([1 - 2.25 * 0.2**4, 1]), rtol=3e-4)
+    assert abs(standard[0, 0] - standard[1, 0]) > 0.02
 
 
 @pytest.mark.parametrize(("strength", "order"), [(0, 1), (1, 2)])

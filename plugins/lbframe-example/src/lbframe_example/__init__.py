@@ -1,6 +1,7 @@
 """An example of a plugin package. Each hook lists the classes of one kind."""
 
 import lbframe
+from lbframe_example.component_temperatures import ComponentTemperatures
 from lbframe_example.d1q3 import D1Q3
 from lbframe_example.first_order import FirstOrder
 from lbframe_example.number_fluctuations import NumberFluctuations
@@ -24,4 +25,4 @@ def lbframe_collisions() -> list[type[lbframe.Collision]]:
 
 @lbframe.hookimpl
 def lbframe_observables() -> list[type[lbframe.Observable]]:
-    return [NumberFluctuations]
+    return [NumberFluctuations, ComponentTemperatures]
