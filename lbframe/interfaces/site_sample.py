@@ -24,7 +24,8 @@ class SiteSample:
     mean_populations: Sequence[Value]
     #: The populations less their mean flow, scaled so that their products average to covariances.
     fluctuations: Sequence[Value]
-    #: How many modes the run's kernel relaxes as one.
+    #: In a kernel, the rates that it takes as parameters, and how many modes it relaxes as one.
+    _rates: Sequence[Value] = field(default=(), repr=False)
     _alike: int = field(default=0, repr=False)
 
     @property

@@ -15,6 +15,7 @@ from lbframe.compiler.program import Listed, Program, Stored, Summed
 from lbframe.interfaces.site_observable import SiteObservable, kept_axes_of, quantities_at
 from lbframe.interfaces.site_sample import SiteSample
 from lbframe.interfaces.system import System
+from lbframe.physics.relaxation import relaxation_rates
 from lbframe.step.tracing import first_layers_force, trace
 
 #: An array over the sites, with a population's direction or an axis.
@@ -35,7 +36,8 @@ class TracedProbe:
 
 def trace_probe(system: System, observable: SiteObservable) -> TracedProbe:
     graph, kept, is_mixed = Graph(), kept_axes_of(observable, system), trace(system).program.mixed_precision
-    quantities = quantities_at(observable, _site(graph, system))
+    parameters = [1.0]
+    quantities = quantities_at(observable, _site(graph, system, parameters))
     ending: Listed | Stored | Summed = Listed() if kept else Summed()
     if len(kept) == system.lattice.dimension:
         ending = Stored(single=is_mixed and all(is_rough(x) for quantity in quantities.values() for x in quantity.flat))
@@ -48,7 +50,7 @@ def trace_probe(system: System, observable: SiteObservable) -> TracedProbe:
     nodes, roots = graph.extract(list(outputs))
 
     # Every number becomes a parameter, so that the points of a sweep share a kernel.
-    parameters, general = [1.0], []
+    general = []
     fields: list[Field] = []
     for node in nodes:
         if node.operation == "constant":
@@ -84,20 +86,30 @@ def needs_of(system: System, observable: SiteObservable) -> Needs:
     return known[key]
 
 
-def _site(graph: Graph, system: System) -> SiteSample:
-    populations = site_vector(graph.input("population", i) for i in range(system.lattice.q))
-    mean: Value = system.mean_populations
+def _site(graph: Graph, system: System, parameters: list[float]) -> SiteSample:
+    """The system's numbers are added to `parameters`. As constants they would merge, differently at each point."""
+
+    def parameter(value: float) -> Value:
+        parameters.append(float(value))
+        return graph.input("parameter", len(parameters) - 1)
+
+    def fields(kind: str, count: int) -> Value:
+        return site_vector(graph.input("field", (kind, n)) for n in range(count))
+
+    q, dimension = system.lattice.q, system.lattice.dimension
+    populations = site_vector(graph.input("population", i) for i in range(q))
+    mean = site_vector(map(parameter, system.mean_populations))
     deviations = populations - mean
     if not system.is_homogeneous:
-        running = site_vector(graph.input("field", ("mean", i)) for i in range(system.lattice.q))
-        mean, deviations = mean + running, graph.input("parameter", 0) * (deviations - running)
-    pushes = enumerate(first_layers_force(system))
+        mean, deviations = mean + fields("mean", q), graph.input("parameter", 0) * (deviations - fields("mean", q))
+    pushes = zip(first_layers_force(system), fields("force", dimension), strict=True)
     return SiteSample(
         system,
-        position=site_vector(graph.input("field", ("position", axis)) for axis in range(system.lattice.dimension)),
-        force=site_vector(graph.input("field", ("force", axis)) if np.ndim(push) else push for axis, push in pushes),
+        position=fields("position", dimension),
+        force=site_vector(field if np.ndim(push) else parameter(push) if push else 0.0 for push, field in pushes),
         populations=populations,
-        mean_populations=site_vector(mean),
+        mean_populations=mean,
         fluctuations=site_vector(map(precise, deviations)),
+        _rates=[*map(parameter, relaxation_rates(system))],
         _alike=trace(system).alike,
     )
