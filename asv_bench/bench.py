@@ -10,6 +10,14 @@ from pathlib import Path
 
 #: asv takes a larger number for a worse one, so speeds stay out of a comparison.
 _LOWER_IS_BETTER = r"\.(time|timeraw)_|track_peak_memory"
+#: The dashboard's default: whole runs of each kind, the two main kernels, and the start.
+_HEADLINES = "|".join(
+    [
+        r"Runs\.time_run\('(box .*: paper|channel .*: (profile|moment-correlator)|channel 128x64: wall-force)'",
+        r"Throughput\.track_mlups\('(D2Q9 256|D3Q19 32)'",
+        r"Startup\.timeraw_first_step",
+    ]
+)
 
 
 def asv(*arguments: str, **environment: str) -> int:
@@ -27,7 +35,7 @@ def main() -> int:
     compare.add_argument("commits", nargs=2, metavar="COMMIT")
     compare.add_argument("--factor", default="1.2", help="the ratio that counts as a regression (default 1.2)")
     commands.add_parser("quick", help="run each benchmark once, on the installed lbframe")
-    dashboard.add_argument("--bench", default=".", help="a regular expression that selects benchmarks")
+    dashboard.add_argument("--bench", default=_HEADLINES, help="a regular expression that selects benchmarks; . is all")
     compare.add_argument("--bench", default=_LOWER_IS_BETTER, help="a regular expression that selects benchmarks")
     given = parser.parse_args()
 

@@ -9,12 +9,13 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
-from benchmarks.common import PAPER_OBSERVABLES, Stepping, fluid, interleaved, speed_ratio
+from benchmarks.common import Stepping, channel, fluid, interleaved, speed_ratio
 from benchmarks.kernel import costly
 from benchmarks.memory import Snapshots, copies_of_the_populations
 from benchmarks.memory_limit import MemorySweep
-from benchmarks.observables import added_time
 from benchmarks.peer import Lbmpy
+from benchmarks.runs import CASES, over_bare_run, spec_of, timed
+from benchmarks.walls import GRAINS, rock
 
 ROUNDS = 41
 
@@ -22,7 +23,7 @@ ROUNDS = 41
 def kernels() -> Iterator[str]:
     for box in ("D2Q9 256", "D2Q9 21", "D2Q9 2048", "D3Q19 32"):
         cases = ["hermite", "f-table", "f-local", "exact"]
-        cases += ["f-table, varying flow", "plates and a force", "first-order"] if box == "D2Q9 256" else []
+        cases += ["f-table, varying flow", "first-order"] if box == "D2Q9 256" else []
         contenders = {case: Stepping(costly(case, box)) for case in cases}
         uniform = Stepping(fluid(box, noise="uniform"))
         system = uniform.simulation.system
@@ -56,10 +57,22 @@ def threads() -> Iterator[str]:
         yield f"default ({default.simulation.threads}) over one thread at {side}²: {gain:.2f}"
 
 
+def walls() -> Iterator[str]:
+    for box in ("D2Q9 256", "D3Q19 32"):
+        ratio = speed_ratio(Stepping(fluid(box, "exact")), Stepping(channel(box, "exact")), ROUNDS)
+        yield f"{box}, exact, plates and a force: time {ratio:.2f} of the periodic box's"
+    for method in ("exact", "hermite"):
+        open_box = Stepping(fluid("D3Q19 96", method))
+        for grain in sorted(GRAINS, reverse=True):
+            ratio = speed_ratio(open_box, rock(96, grain, method))
+            yield f"D3Q19 96, {method}, 70% solid with grain {grain}: time {ratio:.2f} of the open box's"
+
+
 def observables() -> Iterator[str]:
-    for method in ("hermite", "exact"):
-        added = added_time(PAPER_OBSERVABLES, 11, 100_000, method)
-        yield f"the paper's three observables at 21² add {added:.0%} to {method}"
+    for case in CASES:
+        timed(spec_of(case) | {"steps": 10})  # which compiles
+        ratios = over_bare_run(spec_of(case, length=6), rounds=5)
+        yield f"{case}: time {ratios.stepping:.2f} of the bare run's; {ratios.whole:.2f} for a whole run of about 3 s"
 
 
 def startup() -> Iterator[str]:
@@ -83,7 +96,7 @@ def memory() -> Iterator[str]:
 
 
 if __name__ == "__main__":
-    topics = {topic.__name__: topic for topic in (kernels, threads, observables, startup, memory)}
+    topics = {topic.__name__: topic for topic in (kernels, walls, threads, observables, startup, memory)}
     for name in sys.argv[1:] or topics:
         for line in topics[name]():
             print(line, flush=True)

@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 import os
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import numpy as np
@@ -22,7 +23,6 @@ METHODS = {
     "first-order": {"norm": "first-order"},
 }
 PAPER_OBSERVABLES = ["population-correlator", "moment-correlator", "structure-factor"]
-CHANNEL = {"walls": [{"name": "plates", "axis": "y"}], "force": [1.0, 0]}
 
 
 def choices(*values: T) -> list[T]:
@@ -45,16 +45,29 @@ def fluid(box: str, method: str = "hermite", **changes: Any) -> dict[str, Any]:
     }
 
 
+def channel(box: str, method: str = "hermite", **changes: Any) -> dict[str, Any]:
+    """The same between plates, driven from rest by a force."""
+    rest = [0.0] * int(box[1])
+    return fluid(box, method, walls=[{"name": "plates", "axis": "y"}], velocity=rest, force=[1.0, *rest[1:]], **changes)
+
+
+@contextmanager
+def skipping_unknown_plugins() -> Iterator[None]:
+    """Those of a package that is not installed, or of a later commit."""
+    try:
+        yield
+    except lbframe.SpecError as error:
+        if "no installed plugin" in str(error):
+            raise NotImplementedError from error  # which tells asv to skip
+        raise
+
+
 class Stepping:
     """Calling it makes a fixed number of site updates."""
 
     def __init__(self, spec: Mapping[str, Any], threads: int | None = 1, updates: float = 2e6) -> None:
-        try:
+        with skipping_unknown_plugins():
             self.simulation = lbframe.Simulation(spec, threads)
-        except lbframe.SpecError as error:
-            if "no installed plugin" in str(error):
-                raise NotImplementedError from error  # which tells asv to skip
-            raise
         self.steps = 2 * math.ceil(updates / self.simulation.system.sites / 2)
         self.updates = self.steps * self.simulation.system.sites
         self()

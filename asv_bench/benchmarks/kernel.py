@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .common import CHANNEL, METHODS, Stepping, choices, fluid, interleaved, speed_ratio
+from .common import METHODS, Stepping, channel, choices, fluid, interleaved, speed_ratio
 from .memory_limit import MemorySweep
 
 BOXES = choices("D2Q9 256", "D2Q9 21", "D2Q9 2048", "D3Q15 32", "D3Q19 32", "D3Q27 32")
@@ -61,7 +61,7 @@ class Cost:
 
 def costly(case: str, box: str = "D2Q9 256") -> dict:
     if case == "plates and a force":
-        return fluid(box, **CHANNEL)
+        return channel(box)
     if case == "f-table, varying flow":  # so few particles that the noise spreads a vector's sites over many nodes
         return fluid(box, "f-table", density=500, initial="thermal")
     return fluid(box, case)

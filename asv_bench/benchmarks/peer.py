@@ -130,7 +130,7 @@ def _settings() -> Any:
 class Peer:
     params = (
         choices("D2Q9 256", "D2Q9 21", "D2Q9 2048", "D3Q19 32"),
-        choices("hermite", "f-table"),
+        choices("hermite", "f-table", "exact"),
         choices("gaussian", "uniform"),
     )
     param_names = ("box", "method", "noise")
