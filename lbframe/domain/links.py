@@ -80,7 +80,7 @@ def find_links(system: System, storage: Storage, sweep: Sweep, contacts: list[Co
         mix_from.append(np.pad(sources.transpose(1, 2, 0), [(0, 0), (0, 0), padding], mode="edge"))
         mix_weights.append(np.tile(np.pad(weights, padding), (returning.shape[1], 1)))
     return Links(
-        *_in_sweeping_order(joined(copy_to), joined(copy_from), storage, sweep),
+        *_in_sweeping_order(copy_to, copy_from, storage, sweep),
         joined([returning for returning, _, _ in mixes]),
         np.ascontiguousarray(np.concatenate(mix_from, axis=1)),
         np.ascontiguousarray(np.concatenate(mix_weights)),
@@ -90,16 +90,28 @@ def find_links(system: System, storage: Storage, sweep: Sweep, contacts: list[Co
 
 
 def _in_sweeping_order(
-    to: np.ndarray, source: np.ndarray, storage: Storage, sweep: Sweep
+    to: list[np.ndarray], source: list[np.ndarray], storage: Storage, sweep: Sweep
 ) -> tuple[np.ndarray, np.ndarray, int]:
+    """The copies are sorted a part at a time, since a mask may have more of them than sites."""
     lag = storage.layout.margin // BLOCK + 2
-    # The last row is for the step that leaves an even time. The same sites use these places at an odd one.
-    one, other = (sweep.block_at(storage.site_at(places[1], 0)) for places in (to, source))
-    completing = np.where(abs(one - other) <= lag, np.maximum(one, other), sweep.count)
-    order = np.argsort(completing, kind="stable")
-    copies = np.empty((2, len(order), 2), to.dtype)
-    copies[..., 0], copies[..., 1] = to[:, order], source[:, order]
-    return copies, np.searchsorted(completing[order], np.arange(sweep.count + 1)), lag
+
+    def completing(*ends: np.ndarray) -> np.ndarray:
+        # The last row is for the step that leaves an even time. The same sites use these places at an odd one.
+        one, other = (sweep.block_at(storage.site_at(places[1], 0)) for places in ends)
+        return np.where(abs(one - other) <= lag, np.maximum(one, other), sweep.count).astype(storage.index_type)
+
+    blocks = [*map(completing, to, source)]
+    counts = np.zeros(sweep.count + 1, np.int64)
+    for part in blocks:
+        np.add.at(counts, part, 1)
+    first = np.cumsum(counts) - counts
+    copies, free = np.empty((2, counts.sum(), 2), storage.index_type), first.copy()
+    for part, *ends in zip(blocks, to, source, strict=True):
+        order = np.argsort(part, kind="stable")
+        part = part[order]
+        copies[:, free[part] + np.arange(len(part)) - np.searchsorted(part, part)] = np.stack(ends, axis=2)[:, order]
+        np.add.at(free, part, 1)
+    return copies, first, lag
 
 
 def crossings(system: System, block: Block, c: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
