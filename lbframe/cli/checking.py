@@ -12,6 +12,7 @@ from lbframe.interfaces.system import System
 from lbframe.judging.doubts import steps_for_error_bars
 from lbframe.judging.judgement import judge_run
 from lbframe.measuring.assembly import each_once
+from lbframe.measuring.tallies import is_gathered
 from lbframe.messages import wording
 from lbframe.parallel import machine
 from lbframe.parallel.world import announced_ranks
@@ -38,7 +39,7 @@ def check(arguments: Namespace, terminal: Terminal) -> int:
     if share := solid_share(plan):
         rows.append(["solid fraction", share])
     rows += _relaxation_rows(judgement.relaxations)
-    if gathering := dict.fromkeys(o.group for spec in specs for o in spec.observables if not o.is_distributed):
+    if gathering := dict.fromkeys(o.group for spec in specs for o in spec.observables if is_gathered(o, spec.system)):
         rows.append(["gathered on one rank under MPI", ", ".join(gathering)])
 
     terminal.say(f"The spec is valid: {describe(plan)}.", "bold")

@@ -39,7 +39,7 @@ class Collision(Plugin):
 
     @abstractmethod
     def relaxation_times(self, lattice: Lattice) -> Sequence[float]:
-        """One time for each non-conserved moment. Changing them never recompiles the kernel."""
+        """One time for each non-conserved moment. They are parameters of the kernel, so a sweep can share it."""
 
     @abstractmethod
     def relax(self, site: Site) -> Sequence[Value]:

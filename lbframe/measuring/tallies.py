@@ -12,7 +12,8 @@ from lbframe.interfaces.link_observable import LinkObservable, link_sums, terms_
 from lbframe.interfaces.observable import Arrays, Observable
 from lbframe.interfaces.read_only import read_only
 from lbframe.interfaces.samples import Samples
-from lbframe.interfaces.site_observable import SiteObservable, fluid_counts, site_sums
+from lbframe.interfaces.site_observable import SiteObservable, fluid_counts, kept_axes_of, site_sums
+from lbframe.interfaces.system import System
 from lbframe.measuring.calls import combined
 from lbframe.step.fluid import Fluid
 from lbframe.step.link_probe import link_probe
@@ -25,6 +26,13 @@ from lbframe.step.sampling import Cadence
 
 def is_compiled(observable: Observable) -> bool:
     return type(observable).measure in (SiteObservable.measure, LinkObservable.measure)
+
+
+def is_gathered(observable: Observable, system: System) -> bool:
+    """Whether the root rank gets each of its samples at every site."""
+    if isinstance(observable, SiteObservable) and is_compiled(observable):
+        return len(kept_axes_of(observable, system)) == len(system.shape)
+    return not observable.is_distributed
 
 
 class Tally(ABC):

@@ -23,6 +23,8 @@ from lbframe.physics.relaxation import alike_modes, relaxation_rates, sharing_la
 _MOST_SHARED = 64
 #: A word of random bits costs about as much as this many other nodes.
 _NODES_A_WORD = 30
+#: The short cut has more roots and longer chains, so it pays only below this share of the count.
+_WORTHWHILE = 0.85
 
 
 @dataclass(frozen=True)
@@ -72,10 +74,12 @@ def trace(system: System) -> Traced:
 
 def _cheapest(system: System) -> Traced:
     """The choice decides which random numbers a site draws, so it rests on a count, and never on the machine."""
-    traces = [_trace(system, 0)]
-    if _norm_varies(system) and (alike := alike_modes(system)):
-        traces.append(_trace(system, alike))
-    return min(traces, key=lambda traced: traced.cost)
+    whole = _trace(system, 0)
+    # A factor that is constant, or is looked up, costs little. Its weights would be a second table.
+    if whole.tables or not _norm_varies(system) or not (alike := alike_modes(system)):
+        return whole
+    short = _trace(system, alike)
+    return short if short.cost < _WORTHWHILE * whole.cost else whole
 
 
 def _norm_varies(system: System) -> bool:

@@ -105,6 +105,7 @@ def test_the_kernel_takes_the_short_cut_where_it_is_shorter():
     unequal = {"collision": {"tau": UNEQUAL_TAU}}
     assert trace(system(**unequal)).alike == 9
     assert trace(system("D2Q9", **unequal)).alike == trace(system(norm="hermite", **unequal)).alike == 0
+    assert trace(system(norm="f-table")).alike == 0
 
 
 class Bent(lbframe.Equilibrium):

@@ -1,4 +1,4 @@
-"""Totals over time, profiles across a flow, and forces on its walls."""
+"""Totals over time, profiles across a flow, its pressure, and forces on its walls."""
 
 from __future__ import annotations
 
@@ -32,6 +32,25 @@ def profile_plots(results: xr.Dataset, sweep: Sweep) -> Iterator[Plot]:
         ("stress", stress, "The mean viscous stress in each layer."),
     ):
         yield Plot(name, caption, data, x=layers[0], variable=name, hue=compared_axis(sweep), shared="none")
+
+
+def pressure_plots(results: xr.Dataset, sweep: Sweep) -> Iterator[Plot]:
+    x, distinct = numeric_axis(results, sweep), titled(_distinct_stresses(results), part="")
+    for name, variable, caption, columns in (
+        ("tensor", "value", "The pressure tensor, averaged over the fluid.", "stress component" if x else None),
+        ("parts", "parts", "Its ideal, kinetic and viscous parts, each on a scale of its own.", "part"),
+    ):
+        yield Plot(
+            name,
+            caption,
+            distinct,
+            x=x or "stress component",
+            variable=variable,
+            hue=compared_axis(sweep, x),
+            columns=columns,
+            quantity="pressure",
+            shared="none",
+        )
 
 
 def _distinct_stresses(stress: xr.Dataset) -> xr.Dataset:

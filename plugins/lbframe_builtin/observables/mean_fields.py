@@ -54,18 +54,19 @@ class MeanFields(SiteObservable):
         return {"density": sites, "velocity": velocity, "temperature": sites, **medium}
 
     def highlights(self, system: System, results: xr.Dataset) -> list[Highlight]:
-        """The medium, and the site at which the flow is fastest."""
+        """The medium, and the fluid site that is nearest to the middle. An extreme would be biased by the noise."""
         rows = []
-        if "permeability" in results:
+        if _driving_force(system) is not None:
             rows.append(Highlight("porosity", system.fluid_sites / system.sites))
             rows.append(Highlight.of("permeability", results, "permeability"))
-        velocity = results["velocity"]
-        if velocity.notnull().any():
-            fastest = np.unravel_index(np.nanargmax(abs(velocity.values)), velocity.shape)
-            at = results.isel(dict(zip(velocity.dims, fastest, strict=True)))
-            where = ", ".join(map(str, fastest[1:]))
-            rows.append(Highlight.of(f"largest u_{at['component'].item()}, at ({where})", at, "velocity"))
-        return rows
+        whole = Block.whole(system.shape)
+        distance = sum(
+            (position - side // 2) ** 2 for position, side in zip(whole.positions, system.shape, strict=True)
+        )
+        site = np.unravel_index(np.where(system.fluid(whole), distance, np.inf).argmin(), system.shape)
+        at, where = results.isel(dict(zip(system.lattice.axes, site, strict=True))), ", ".join(map(str, site))
+        rows += [Highlight.of(f"u_{a} at ({where})", at.sel(component=a), "velocity") for a in system.lattice.axes]
+        return rows + ([Highlight.of(f"temperature at ({where})", at, "temperature")] if system.kT else [])
 
 
 def _driving_force(system: System) -> np.ndarray | None:

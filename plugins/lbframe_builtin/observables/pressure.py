@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from itertools import combinations_with_replacement, product
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lbframe import Arrays, Axes, Highlight, SiteObservable, SiteSample, System, Theory, Value
+from lbframe import Arrays, Axes, Highlight, Plot, SiteObservable, SiteSample, Sweep, System, Theory, Value
 from lbframe_builtin.observables.correlator import products
 from lbframe_builtin.observables.mean_flow import kinetic_tensor, momentum_fluctuations, require_mean_flow
 from lbframe_builtin.observables.stress import second_moments, stress_at
@@ -60,6 +61,11 @@ class Pressure(SiteObservable):
         for a in system.lattice.axes if system.kT else ():
             rows.append(Highlight.of(f"kinetic P_{a}{a}", results.sel(part="kinetic", component=a, normal=a), "parts"))
         return rows
+
+    def plots(self, results: xr.Dataset, sweep: Sweep) -> Iterable[Plot]:
+        from lbframe_builtin.figures.flows import pressure_plots
+
+        return pressure_plots(results, sweep)
 
 
 def _ideal(system: System, velocity: Value) -> list[list[Value]]:
