@@ -29,7 +29,9 @@ def simplified(values: Sequence[Value], variables: Sequence[Value]) -> list[Valu
     expanded: dict[int, _Polynomial] = {atom: {(atom,): 1.0} for atom in atoms}
     for index in sorted(graph.ancestors((value.node for value in traced), stop=atoms)):
         polynomial = _expand(graph, index, expanded)
-        expanded[index] = polynomial if len(polynomial) <= _MOST_TERMS else {(index,): 1.0}
+        if len(polynomial) > _MOST_TERMS:  # as in an iteration, where nothing will cancel
+            return list(values)
+        expanded[index] = polynomial
     rewritten = [
         value.scale * _nested(graph, expanded[value.node]) if isinstance(value, Expression) else value
         for value in values
