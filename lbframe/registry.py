@@ -93,6 +93,10 @@ def check_definition(plugin: type[Plugin]) -> None:
         raise PluginError(f"{plugin.__name__} must define {', '.join(f'`{m}`' for m in missing)}{hint}")
 
 
+def gives_way(plugin: type[Plugin]) -> bool:
+    return vars(plugin).get("gives_way") is True
+
+
 def nameless(plugin: type[Plugin]) -> PluginError:
     remedy = 'add `name = "..."` to the class, with no annotation'
     return PluginError(f"{plugin.__name__} needs a name of its own: {remedy}")
@@ -183,7 +187,9 @@ class Registry:
         self._entries = [e for e in self._entries if _identity(e.plugin) != _identity(entry.plugin)] + [entry]
 
     def entries(self, kind: Kind) -> list[Entry]:
-        return [entry for entry in self._all() if issubclass(entry.plugin, kind.interface)]
+        found = [entry for entry in self._all() if issubclass(entry.plugin, kind.interface)]
+        taken = {_canonical(entry.plugin.name) for entry in found if not gives_way(entry.plugin)}
+        return [entry for entry in found if not gives_way(entry.plugin) or _canonical(entry.plugin.name) not in taken]
 
     def _claims(self, kind: Kind, name: str) -> list[Entry]:
         return [entry for entry in self.entries(kind) if _canonical(entry.plugin.name) == _canonical(name)]

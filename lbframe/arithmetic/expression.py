@@ -88,6 +88,8 @@ class Expression(Symbolic):
             return self._where(*operands)
         if operation in ("logical_and", "logical_or", "logical_not"):
             return self._logic(operation, operands)
+        if operation in MARKS and self.operation in CONDITIONS:
+            return as_number(self).apply(operation, self)
         if operation in MARKS and (self.operation == operation or _is_uniform(self)):
             return self
         if operation in MARKS or operation == "reciprocal":
@@ -175,7 +177,7 @@ def is_rough(value: Value) -> bool:
 
 def unmarked(value: Expression) -> Value:
     """What one of the `MARKS` was put on."""
-    return as_number(Expression(value.graph, value.graph.nodes[value.node].operands[0], value.scale))
+    return Expression(value.graph, value.graph.nodes[value.node].operands[0], value.scale)
 
 
 def reread(value: Value) -> Value:

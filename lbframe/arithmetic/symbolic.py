@@ -129,6 +129,11 @@ class Symbolic(np.lib.mixins.NDArrayOperatorsMixin):
             return _clip(*operands, **keywords)
         if function in (np.zeros_like, np.ones_like):
             return float(function is np.ones_like)
+        if function in (np.sum, np.mean):
+            raise NotVectorisableError(
+                f"`{function.__name__}` takes a vector, but this is one number at one site. Leave it out: the "
+                "arithmetic is repeated for each site, and for an observable lbframe averages over the sites."
+            )
         if function is not np.where or len(operands) != 3:
             _refuse_function(function.__name__)
         return _dispatch(np.where, operands)

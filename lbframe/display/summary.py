@@ -13,6 +13,7 @@ from lbframe.files.names import RESULTS
 from lbframe.interfaces.observable import Highlight
 from lbframe.measuring.assembly import percent_range, solid_fractions
 from lbframe.measuring.calls import highlighted
+from lbframe.measuring.stacking import unpadded
 from lbframe.measuring.verdict import distance, predicted_violation, verdicts
 from lbframe.messages import wording
 from lbframe.messages.front_end import command
@@ -21,7 +22,7 @@ from lbframe.spec.plan import Plan
 if TYPE_CHECKING:
     import xarray as xr
 
-_MOST_ROWS = 24
+_MOST_ROWS, _MOST_HIGHLIGHTS = 24, 32
 
 
 def describe(plan: Plan) -> str:
@@ -107,7 +108,10 @@ def _show_sweep(terminal: Terminal, plan: Plan, results: xr.DataTree) -> None:
             titles, *lines = zip(*filled, strict=True)
             terminal.say()
             terminal.table(titles, lines, numeric=range(1, 4))
-        elif highlights := _sweep_highlights(plan, name, group):
+        elif (highlights := _sweep_highlights(plan, name, group)) is None:
+            terminal.say()
+            terminal.say(f"{name}: too many numbers for this summary; the report has them.")
+        elif highlights:
             terminal.say()
             _show_highlights(terminal, name, highlights, measured=True)
 
@@ -127,18 +131,25 @@ def _sweep_rows(plan: Plan, group: xr.Dataset, statuses: xr.DataArray) -> list[_
     return list(rows.values())
 
 
-def _sweep_highlights(plan: Plan, name: str, group: xr.Dataset) -> list[Highlight]:
-    """Without a theory to compare with, each point's own rows, if they are few and share one layout."""
+def _sweep_highlights(plan: Plan, name: str, group: xr.Dataset) -> list[Highlight] | None:
+    """Without a theory to compare with, each point's own rows.
+
+    If those are many, only the ones that are a whole result; and None if there are still too many.
+    """
     rows: list[Highlight] = []
+    singles: list[Highlight] = []
     for point in plan.points:
         system, own = point.spec.system, group.isel(dict(zip(plan.axes, point.index, strict=True)))
+        if not any(variable.notnull().any() for variable in own.data_vars.values()):
+            continue
         for observable in (o for o in point.spec.observables if o.group == name):
-            declared = {d: len(labels) for axes in observable.axes(system).values() for d, labels in axes.items()}
-            if len(rows) > _MOST_ROWS or any(own.sizes.get(d) != size for d, size in declared.items()):
-                return []
-            found = [row for row in highlighted(observable, system, own) if math.isfinite(row.value)]
-            rows += [dataclasses.replace(row, label=f"{point.name}: {row.label}") for row in found]
-    return rows
+            for row in highlighted(observable, system, unpadded(own, observable, system)):
+                if math.isfinite(row.value):
+                    rows.append(dataclasses.replace(row, label=f"{point.name}: {row.label}"))
+                    singles += rows[-1:] if row.label in own else []
+        if len(rows) > _MOST_HIGHLIGHTS and not 0 < len(singles) <= _MOST_HIGHLIGHTS:
+            return None
+    return rows if len(rows) <= _MOST_HIGHLIGHTS else singles
 
 
 def _sweep_row(label: str, group: xr.Dataset, status: str) -> _SweepRow:

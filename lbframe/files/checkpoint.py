@@ -22,7 +22,8 @@ from lbframe.interfaces.block import Block
 from lbframe.interfaces.input_file import InputFiles
 from lbframe.measuring.measurements import Measurements
 from lbframe.messages.front_end import command, option
-from lbframe.registry import installed
+from lbframe.registry import gives_way, installed
+from lbframe.spec.model import plugins_by_key
 from lbframe.spec.plan import Plan, load_plan
 from lbframe.step.fluid import Fluid
 
@@ -72,8 +73,16 @@ def plan_contents(plan: Plan) -> Contents:
         "spec": plan.document,
         "lbframe_version": lbframe.__version__,
         "plugin_versions": installed().versions(),
+        "giving_way": sorted(_giving_way(plan)),
     }
     return Contents(manifest, [(f"inputs/{json.dumps(key)}", array) for key, array in plan.files.arrays.items()])
+
+
+def _giving_way(plan: Plan) -> set[str]:
+    """The names that would mean another plugin if one of that name were installed."""
+    specs = (point.spec for point in plan.points)
+    plugins = (plugin for spec in specs for plugin in plugins_by_key(spec.system, spec.observables).values())
+    return {plugin.name for plugin in plugins if gives_way(type(plugin))}
 
 
 def load_saved_plan(folder: Path, steps: int | None = None) -> Plan:
@@ -83,12 +92,17 @@ def load_saved_plan(folder: Path, steps: int | None = None) -> Plan:
     with Archive(path) as archive, archive.reading():
         arrays = {tuple(json.loads(key)): archive[f"inputs/{key}"] for key in archive.under("inputs/")}
         document, versions = dict(archive.manifest["spec"]), dict(archive.manifest["plugin_versions"])
+        gave_way = set(archive.manifest.get("giving_way", ()))
     try:
         plan = load_plan(document, InputFiles(folder, arrays))
     except SpecError as error:
         missing = ", ".join(sorted(versions.keys() - installed().versions().keys()))
         hint = [f"the run had plugins from {missing}: install or register them again"] if missing else []
         raise SpecError(*(f"{path}: {problem}" for problem in error.problems), *hint) from None
+    if replaced := sorted(gave_way ^ _giving_way(plan)):
+        name = replaced[0]
+        remedy = "uninstall or rename the other" if name in gave_way else "install or register the run's own again"
+        raise SpecError(f"{path}: `{name}` now names another plugin than the one that the run began with; {remedy}")
     if steps is None:
         return plan
     if any("steps" in setting for axis in plan.axes.values() for setting in axis.settings):

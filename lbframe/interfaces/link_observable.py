@@ -12,7 +12,7 @@ import numpy as np
 from lbframe.errors import PluginError
 from lbframe.interfaces.block import Block
 from lbframe.interfaces.observable import Arrays, Observable
-from lbframe.interfaces.returns import broadcasts, described, real_array
+from lbframe.interfaces.returns import described, real_array
 from lbframe.interfaces.samples import Samples
 from lbframe.interfaces.system import System
 from lbframe.interfaces.wall import Contact
@@ -32,7 +32,7 @@ class LinkObservable(Observable):
     def link_weights(self, system: System, block: Block, contact: Contact) -> np.ndarray:
         """The weight of the population that has come back opposite to each of the contact's directions, at each site.
 
-        It is `(*the shape of value, directions, sites)`, or broadcasts to that.
+        It is `(*the shape of value, directions, sites)`, or has 1 for `sites` if they are alike.
         """
 
     def check(self, system: System) -> None:
@@ -64,11 +64,14 @@ def terms_of(observable: LinkObservable, system: System, block: Block, contacts:
         shape = (*leading, len(contact.directions), len(contact.sites[0]))
         returned = call(observable, "link_weights", system, block, contact)
         weights = real_array(returned)
-        if weights is None or not broadcasts(weights.shape, shape) or not np.isfinite(weights).all():
+        if weights is None or weights.shape not in (shape, (*shape[:-1], 1)):
             raise PluginError(
-                f"{observable.name}: `link_weights` must return finite numbers for each entry that `axes` gives "
-                f"`value`, each direction and each site, here in the shape {shape}, but returned {described(returned)}"
+                f"{observable.name}: `link_weights` must return an array over the dimensions that `axes` gives the "
+                f"result `value`, then the directions, then the sites: here of shape {shape}, or with 1 for the sites. "
+                f"It returned {described(returned)}"
             )
+        if not np.isfinite(weights).all():
+            raise PluginError(f"{observable.name}: `link_weights` must be finite, but has NaN or an infinity")
         weights = np.broadcast_to(weights, shape).reshape(math.prod(leading), *shape[-2:])
         entries, links, sites = found = np.nonzero(weights)
         returning = system.lattice.opposites[contact.directions[links]]

@@ -122,6 +122,9 @@ class Plugin(Options):
     name: ClassVar[str]
     #: Whether a spec gets this one when it names none of its kind.
     is_default: ClassVar[bool] = False
+    #: Whether another plugin of its name is taken in its place, as one that users had before this existed must be.
+    #: Subclasses do not inherit it.
+    gives_way: ClassVar[bool] = False
 
     @classmethod
     def summary(cls) -> str:

@@ -5,10 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TYPE_CHECKING, NoReturn
 
 from lbframe.arithmetic.symbolic import Value
 from lbframe.arithmetic.vector import site_vector
 from lbframe.interfaces.system import System, fluid_velocity
+from lbframe.messages.wording import did_you_mean
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,12 @@ class SiteSample:
     @cached_property
     def _flow(self) -> tuple[Value, Sequence[Value]]:
         return self._flow_of(self.populations)
+
+    if not TYPE_CHECKING:  # or any name would pass the type checker
+
+        def __getattr__(self, name: str) -> NoReturn:
+            known = [member for member in dir(self) if not member.startswith("_")]
+            raise AttributeError(f"a site has no `{name}`; {did_you_mean(name, known)}")
 
     def _flow_of(self, populations: Sequence[Value]) -> tuple[Value, Sequence[Value]]:
         density, *momentum = self.system.lattice.space.to_conserved(populations)

@@ -16,7 +16,7 @@ from lbframe.interfaces.observable import Observable
 from lbframe.interfaces.returns import described, real_array
 from lbframe.interfaces.site_observable import SiteObservable
 from lbframe.interfaces.system import System
-from lbframe.measuring.cadence import by_cadence
+from lbframe.measuring.cadence import by_cadence, result_numbers
 from lbframe.measuring.settling import Settling
 from lbframe.measuring.statistics import block_count
 from lbframe.measuring.tallies import is_compiled
@@ -85,19 +85,14 @@ def _table_bytes(system: System) -> int:
     return int(returned)
 
 
-def _numbers(observable: Observable, spec: RunSpec) -> int:
-    """The numbers in an observable's results, a series' steps aside."""
-    return sum(math.prod(map(len, axes.values())) for axes in observable.axes(spec.system).values()) or 1
-
-
 def kept_bytes(spec: RunSpec, on_disk: bool) -> int:
     """What the results take until they are written."""
     total = 0
     for observable in spec.observables:
         if observable.keeps == "mean":
-            total += 8 * _COPIES_OF_A_RESULT * _numbers(observable, spec)
+            total += 8 * _COPIES_OF_A_RESULT * result_numbers(observable, spec.system)
         elif observable.keeps == "series" or not on_disk:
-            total += 8 * 3 * (_numbers(observable, spec) + 1) * (spec.steps // observable.every)
+            total += 8 * 3 * (result_numbers(observable, spec.system) + 1) * (spec.steps // observable.every)
     return total
 
 
@@ -119,7 +114,7 @@ def _sampling_bytes(spec: RunSpec, cadence: Cadence, observables: list[Observabl
 
 def _blocks_bytes(observable: Observable, spec: RunSpec) -> int:
     """A block takes no memory until it gets a sample."""
-    numbers = _numbers(observable, spec)
+    numbers = result_numbers(observable, spec.system)
     return 8 * numbers * min(block_count(numbers), spec.steps // observable.every) if observable.keeps == "mean" else 0
 
 

@@ -30,7 +30,7 @@ from lbframe.judging.plugins.members import member_findings
 from lbframe.judging.plugins.near_misses import near_misses
 from lbframe.judging.plugins.noise import noise_findings
 from lbframe.judging.plugins.norm import norm_findings, require_linearisation_points
-from lbframe.judging.plugins.observables import axes_findings, require_axes, require_traceable
+from lbframe.judging.plugins.observables import axes_findings, require_axes, require_compilable
 from lbframe.judging.plugins.walls import wall_findings
 from lbframe.messages import wording
 from lbframe.messages.blame import blame_plugin
@@ -124,7 +124,7 @@ def _content_problems(system: System, observables: Sequence[Observable]) -> list
         require_fluctuations(system)
         for observable in observables:
             require_axes(observable, system)
-            require_traceable(observable, system)
+            require_compilable(observable, system)
     return problems
 
 

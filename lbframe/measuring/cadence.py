@@ -44,8 +44,14 @@ def _batch_size(spec: RunSpec, every: int) -> int:
 
 
 def _fitting(observable: Observable, system: System) -> int:
-    sites_fitting = _BATCH_BYTES // (8 * system.lattice.q)
+    copies = _BATCH_BYTES // (8 * system.lattice.q * system.sites)
     if not is_compiled(observable):
-        return sites_fitting // system.sites
+        return copies
     kept = kept_axes_of(observable, system) if isinstance(observable, SiteObservable) else ()
-    return _PROBES_ADVANTAGE * sites_fitting // math.prod(system.shape[axis] for axis in kept)
+    probed = system.lattice.q * math.prod(system.shape[axis] for axis in kept)
+    return max(copies, _PROBES_ADVANTAGE * _BATCH_BYTES // (8 * max(probed, result_numbers(observable, system))))
+
+
+def result_numbers(observable: Observable, system: System) -> int:
+    """The numbers in an observable's results, a series' steps aside."""
+    return sum(math.prod(map(len, axes.values())) for axes in observable.axes(system).values()) or 1

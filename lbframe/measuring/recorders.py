@@ -76,7 +76,7 @@ class MeanRecorder(Recorder):
         )
 
     def state(self) -> dict[str, np.ndarray]:
-        counts = np.array([self._blocks.samples, self._blocks.length, self._blocks.capacity])
+        counts = np.array([self._blocks.samples, self._blocks.length])
         return {"counts": counts} | {f"sums/{name}": sums for name, sums in self._blocks.begun().items()}
 
     def restore(self, state: Arrays) -> None:

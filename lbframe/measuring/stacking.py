@@ -8,6 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lbframe.errors import SpecError
+from lbframe.interfaces.observable import Observable
+from lbframe.interfaces.system import System
+from lbframe.measuring.datasets import STEP
 from lbframe.spec.plan import Plan
 
 if TYPE_CHECKING:
@@ -39,6 +42,16 @@ def stacked(plan: Plan, datasets: Sequence[xr.Dataset | None]) -> xr.Dataset:
             stacks[name][index] = variable.values.item() if variable.ndim == 0 else variable.values
     variables = {name: ([*plan.axes, *dimensions[name]], stack) for name, stack in stacks.items()}
     return xr.Dataset(variables, labels, _worst_attributes(list(present.values())))
+
+
+def unpadded(group: xr.Dataset, observable: Observable, system: System) -> xr.Dataset:
+    """One point's part of a stack, without the labels and the steps that only other points have."""
+    axes = [axis for declared in observable.axes(system).values() for axis in declared.items()]
+    own = {axis: list(labels) for axis, labels in axes if axis in group.dims}
+    group = group.sel({axis: labels for axis, labels in own.items() if labels != group[axis].values.tolist()})
+    if STEP not in group.dims:
+        return group
+    return group.dropna(STEP, how="all", subset=[name for name in group.data_vars if STEP in group[name].dims])
 
 
 def _all_labels(datasets: Iterable[xr.Dataset]) -> dict[Hashable, np.ndarray]:

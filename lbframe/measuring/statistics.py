@@ -15,12 +15,12 @@ import numpy as np
 from lbframe.interfaces.observable import Arrays
 
 MOST_BLOCKS = 64
-#: An observable with more numbers than each of these gets half as many blocks, to spare memory.
-_LARGE = 1 << 17, 1 << 22
+#: An observable with more numbers than this gets half as many blocks, to spare memory.
+_LARGE = 1 << 17
 
 
 def block_count(numbers: int) -> int:
-    return MOST_BLOCKS >> sum(numbers > size for size in _LARGE)
+    return MOST_BLOCKS if numbers <= _LARGE else MOST_BLOCKS // 2
 
 
 @dataclass(frozen=True)
@@ -40,11 +40,10 @@ class BlockSums:
     def add(self, values: Arrays) -> None:
         """Take in a batch: each array has one entry a sample."""
         if not self.sums:
-            blocks = block_count(sum(array[0].size for array in values.values()))
-            self.sums = {name: np.zeros((blocks, *array.shape[1:])) for name, array in values.items()}
+            self._allocate(values)
         start, count = 0, len(next(iter(values.values())))
         while start < count:
-            if self.samples == self.length * self.capacity:
+            if self.samples == self.length * len(next(iter(self.sums.values()))):
                 self._merge_neighbours()
             block, filled = divmod(self.samples, self.length)
             taken = min(count - start, self.length - filled)
@@ -52,20 +51,19 @@ class BlockSums:
                 self.sums[name][block] += array[start] if taken == 1 else array[start : start + taken].sum(axis=0)
             start, self.samples = start + taken, self.samples + taken
 
-    @property
-    def capacity(self) -> int:
-        return len(next(iter(self.sums.values()), ()))
-
     def begun(self) -> dict[str, np.ndarray]:
         """The sums of the blocks that have a sample."""
         return {name: sums[: -(-self.samples // self.length)] for name, sums in self.sums.items()}
 
-    def restore(self, begun: Arrays, samples: int, length: int, capacity: int | None = None) -> None:
-        """Without a `capacity`, `begun` has all the blocks."""
-        self.samples, self.length, self.sums = samples, length, {}
+    def restore(self, begun: Arrays, samples: int, length: int) -> None:
+        self.samples, self.length = samples, length
+        self._allocate(begun)
         for name, sums in begun.items():
-            self.sums[name] = np.zeros((capacity or len(sums), *sums.shape[1:]))
             self.sums[name][: len(sums)] = sums
+
+    def _allocate(self, like: Arrays) -> None:
+        blocks = block_count(sum(array[0].size for array in like.values()))
+        self.sums = {name: np.zeros((blocks, *array.shape[1:])) for name, array in like.items()}
 
     def _merge_neighbours(self) -> None:
         for sums in self.sums.values():

@@ -103,7 +103,9 @@ class SiteTally(Tally):
         self._observable, self._kept = observable, traced.kept
 
     def values(self, sums: Arrays, memory: dict[str, np.ndarray]) -> Arrays:
-        averages = sums if self._probe.is_field else {name: array / self._counts for name, array in sums.items()}
+        averages = (
+            sums if self._probe.is_field else {name: read_only(array / self._counts) for name, array in sums.items()}
+        )
         values = combined(self._observable, self._fluid.system, averages, memory)
         # The batch is about to be filled again.
         memory |= {name: np.array(x) for name, x in memory.items() if np.may_share_memory(x, self._probe.batch)}

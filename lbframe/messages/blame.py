@@ -21,6 +21,7 @@ _REMEDIES = {
     "loop of ufunc does not support": "np.array has hidden the site values from this function. "
     "Apply it to each entry, as in [np.exp(x) for x in values].",
     "dtype('O')": "This function needs plain numbers. Write it out with operators and sums.",
+    "only integers, slices": "A site value cannot be an index: use np.where, or lbframe.Table.",
     "array is read-only": _COPY_FIRST,
     "destination is read-only": _COPY_FIRST,
     "readonly array": _COPY_FIRST,  # numba and ctypes

@@ -104,6 +104,8 @@ def after_collision(system: System, populations: np.ndarray, block: Block) -> np
 
 def collided(site: SiteSample) -> Sequence[Value]:
     """The same for one site of a sample, in site arithmetic."""
+    if not isinstance(site, SiteSample):
+        raise TypeError("`collided` takes the site itself, as in lbframe.collided(site)")
     system = site.system
     inputs = Inputs(site.populations, site._rates or relaxation_rates(system), site.force, None, system.particle_mass)
     return site_vector(map(as_sites, collide(system, inputs, alike=site._alike).populations))

@@ -18,7 +18,6 @@ from lbframe.arithmetic.symbolic import Value, is_zero, rough
 from lbframe.arithmetic.vector import site_vector
 from lbframe.basis.factor import Factor
 from lbframe.basis.projection import Projection
-from lbframe.errors import LbframeError
 from lbframe.interfaces.collision import Mode, Site
 from lbframe.interfaces.system import System
 from lbframe.messages.blame import call
@@ -112,11 +111,8 @@ def _are_alike(system: System, alike: int) -> bool:
     (density,), velocity = unknowns("density", 1), unknowns("velocity", system.lattice.dimension)
     rates, departures, thermal = (unknowns(name, modes) for name in ("rate", "departure", "thermal"))
     rule = Relaxation(system, density, velocity, [*rates[:first], *[rates[-1]] * alike], particle_mass=0.0)
-    try:
-        with np.errstate(all="ignore"):
-            changes, decay, gain = rule.alike_changes(departures[:first], thermal[:first])
-    except LbframeError:  # it takes site values, and no plain numbers in their place
-        return False
+    with np.errstate(all="ignore"):
+        changes, decay, gain = rule.alike_changes(departures[:first], thermal[:first])
     changes += [decay * x + gain * kick for x, kick in zip(departures[first:], thermal[first:], strict=True)]
     differences = [a - b for a, b in zip(rule.changes(departures, thermal), changes, strict=True)]
     return all(map(is_zero, simplified(differences, [])))

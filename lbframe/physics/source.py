@@ -12,8 +12,10 @@ from lbframe.arithmetic.symbolic import Value, is_zero
 from lbframe.basis.projection import Projection
 from lbframe.interfaces.equilibrium import Gas
 
-#: An equilibrium's form is tried at these multiples of the speed of sound, along random directions.
-_SPEEDS = np.linspace(0, 0.8, 33)
+#: An equilibrium's form is tried at this many velocities, spread over all that the lattice can carry.
+_TRIALS = 2000
+#: Up to this share of the speed of sound it must hold to round-off. Far beyond, an iteration has not quite converged.
+_USUAL_SPEED, _ROUND_OFF, _UNCONVERGED = 0.8, 1e-11, 1e-3
 
 
 def source_moments(gas: Gas, velocity: Sequence[Value], force: Sequence[Value]) -> list[Value]:
@@ -36,11 +38,17 @@ def _of_exponential(gas: Gas, shares: Sequence[Value], force: Sequence[Value]) -
 
 
 def _is_exponential(gas: Gas) -> bool:
-    """Whether both ways agree to round-off, at speeds beyond those of any run."""
-    lattice = gas.lattice
-    directions, force = np.random.default_rng(0).normal(size=(2, lattice.dimension, len(_SPEEDS)))
-    velocity = np.sqrt(lattice.cs2) * _SPEEDS * directions / np.linalg.norm(directions, axis=0)
+    """Whether both ways agree wherever the equilibrium exists."""
+    lattice, random = gas.lattice, np.random.default_rng(0)
+    directions, force = random.normal(size=(2, lattice.dimension, _TRIALS))
+    speeds = np.linspace(0, lattice.reach * np.sqrt(lattice.dimension), _TRIALS)
+    velocity = speeds * directions / np.linalg.norm(directions, axis=0)
     with np.errstate(all="ignore"):
-        found = _of_exponential(gas, list(gas.populations(1.0, velocity)), list(force))
+        shares = gas.populations(1.0, velocity)
+        found = _of_exponential(gas, list(shares), list(force))
         wanted = lattice.space.to_moments(gas.source(list(velocity), list(force)))[lattice.space.conserved :]
-    return all(np.allclose(a, b, rtol=1e-11, atol=1e-11) for a, b in zip(found, wanted, strict=True))
+        errors = np.max([abs(a - b) / (1 + abs(b)) for a, b in zip(found, wanted, strict=True)], axis=0)
+    allowed = np.where(speeds <= _USUAL_SPEED * np.sqrt(lattice.cs2), _ROUND_OFF, _UNCONVERGED)
+    return bool(
+        np.all((errors <= allowed) | ~np.isfinite(shares).all(axis=0) | (abs(velocity) >= lattice.reach).any(axis=0))
+    )

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import xarray as xr
 
 from lbframe.display.summary import highlight_columns
-from lbframe.interfaces.observable import Highlight, companion
+from lbframe.interfaces.observable import Highlight
 from lbframe.interfaces.plot import Sweep
 from lbframe.measuring.calls import highlighted
-from lbframe.measuring.datasets import STEP
+from lbframe.measuring.stacking import unpadded
 from lbframe.measuring.verdict import verdicts
 from lbframe.messages import wording
 from lbframe.reporting.generic import measured_variables
@@ -78,10 +78,5 @@ def _highlights(name: str, group: xr.Dataset, point: Point) -> Sequence[Highligh
     if not observable or not any(group[variable].notnull().any() for variable in variables):
         return []
     if point.index:
-        axes = [axis for declared in observable.axes(system).values() for axis in declared.items()]
-        own = {axis: list(labels) for axis, labels in axes if axis in group.dims}
-        group = group.sel({axis: labels for axis, labels in own.items() if labels != group[axis].values.tolist()})
-        if STEP in group.dims:
-            series = [each for each in variables if companion(each, "stderr") not in group]
-            group = group.dropna(STEP, how="all", subset=series)
+        group = unpadded(group, observable, system)
     return highlighted(observable, system, group)

@@ -19,6 +19,7 @@ from lbframe.interfaces.plot import Plot
 from lbframe.reporting.panels import Panel, is_numeric, short
 
 _NO_VALUE = "#bbbbbb"
+_ROUND_OFF = 1e-12
 
 
 def aspect(plot: Plot, data: xr.Dataset) -> float:
@@ -64,6 +65,8 @@ def _colour_scale(values: np.ndarray, is_matrix: bool) -> ScalarMappable:
     """Values that reach 0 diverge from white. A matrix's go by their roots, so that its small entries show."""
     finite = values[np.isfinite(values)]
     low, high = (finite.min(), finite.max()) if finite.size else (0.0, 0.0)
+    if low and high - low < _ROUND_OFF * abs(low):  # a scale would stretch that into a pattern
+        low, high = low - abs(low) / 10, high + abs(high) / 10
     name, norm = "viridis", Normalize(low, high)
     if low <= 0 <= high:
         reach = max(-low, high) or 1.0

@@ -10,7 +10,7 @@ import numpy as np
 from lbframe.arithmetic.expression import Expression, Graph
 from lbframe.arithmetic.symbolic import Value, is_zero
 from lbframe.compiler.program import InPlace, Program
-from lbframe.errors import LbframeError
+from lbframe.errors import LbframeError, PluginError
 from lbframe.interfaces.block import Block
 from lbframe.interfaces.norm import weight_of
 from lbframe.interfaces.system import System
@@ -75,10 +75,13 @@ def trace(system: System) -> Traced:
 def _cheapest(system: System) -> Traced:
     """The choice decides which random numbers a site draws, so it rests on a count, and never on the machine."""
     whole = _trace(system, 0)
-    # A factor that is constant, or is looked up, costs little. Its weights would be a second table.
-    if whole.tables or not _norm_varies(system) or not (alike := alike_modes(system)):
+    try:
+        # A factor that is constant, or is looked up, costs little. Its weights would be a second table.
+        if whole.tables or not _norm_varies(system) or not (alike := alike_modes(system)):
+            return whole
+        short = _trace(system, alike)
+    except PluginError:  # this hands `relax` and `weight` other kinds of value than a run otherwise would
         return whole
-    short = _trace(system, alike)
     return short if short.cost < _WORTHWHILE * whole.cost else whole
 
 

@@ -26,6 +26,8 @@ from lbframe.testing.specimen import changed, resolve, specimen
 from lbframe.theory.linear import LinearTheory, why_no_theory
 
 _SAMPLES = 64
+#: Some thousands of roundings of a population.
+_NUDGE = 1e-13
 #: What is `rough` is compiled in float32, and its average can be far smaller than its terms.
 _COMPILED_PRECISION = 1e-4
 _PER_SAMPLE = ("steps", "excess", "fluctuations")
@@ -50,12 +52,15 @@ def check_observable(observable: Any, lattice: Any, norm: Any, **spec: Any) -> N
     group = run(short, threads=1, progress=False)[observable.group].to_dataset()
     samples = _joined(batches)
     whole = observable.measure(samples, {})
-    _check_batches(observable, samples, whole)
-    if observable.is_distributed and system.shape[0] > 1:
-        _check_ranks(observable, samples, whole)
-    _check_labels(observable, system, whole, group)
+    nudged = observable.measure(_nudged(samples), {})
+    round_off = _round_off(whole, nudged)
     if is_compiled(observable):
-        _check_compiled(observable, short)
+        of_results = _round_off(*(_as_results(observable, system, values) for values in (whole, nudged)))
+        _check_compiled(observable, short, of_results)
+    _check_batches(observable, samples, whole, round_off)
+    if observable.is_distributed and system.shape[0] > 1:
+        _check_ranks(observable, samples, whole, round_off)
+    _check_labels(observable, system, whole, group)
     if not why_no_theory(system) and (prediction := predicted(observable, system, LinearTheory(system))):
         _check_prediction(observable, prediction, stationary_run(found, [observable])[observable.group].to_dataset())
 
@@ -71,25 +76,47 @@ def _joined(batches: list[Samples]) -> Samples:
     return dataclasses.replace(batches[-1], **arrays)
 
 
-def _differing(found: Arrays, expected: Arrays, precision: float = 1e-8) -> str | None:
+def _nudged(samples: Samples) -> Samples:
+    """With each population changed in its last digits."""
+    nudges = _NUDGE * samples.system.density * np.random.default_rng(0).uniform(-1, 1, samples.excess.shape)
+    nudges *= samples.fluid
+    return dataclasses.replace(samples, excess=samples.excess + nudges, fluctuations=samples.fluctuations + nudges)
+
+
+def _round_off(values: Arrays, nudged: Arrays) -> dict[str, float]:
+    """How much each array owes to rounding. One that is zero but for that has no scale of its own."""
+    differences = {name: np.subtract(values[name], nudged.get(name, np.nan), dtype=float) for name in values}
+    return {name: float(abs(np.nan_to_num(difference)).max(initial=0)) for name, difference in differences.items()}
+
+
+def _as_results(observable: Observable, system: System, values: Arrays) -> Arrays:
+    if observable.keeps != "mean":
+        return values
+    with np.errstate(all="ignore"):
+        return observable.derive(system, {name: np.mean(array, axis=0, dtype=float) for name, array in values.items()})
+
+
+def _differing(found: Arrays, expected: Arrays, round_off: dict[str, float], precision: float = 1e-8) -> str | None:
     """The name of an array that is not the same in both, round-off aside."""
     for name, array in expected.items():
         if name not in found or np.shape(found[name]) != np.shape(array):
             return name
         scale = np.abs(np.nan_to_num(np.asarray(array, dtype=float))).max(initial=0)
         allowed = max(precision, 1e-5) if np.asarray(array).dtype == np.float32 else precision
-        if not np.allclose(found[name], array, rtol=0, atol=allowed * scale, equal_nan=True):
+        if not np.allclose(found[name], array, rtol=0, atol=allowed * scale + round_off.get(name, 0), equal_nan=True):
             return name
     return None
 
 
-def _check_batches(observable: Observable, samples: Samples, whole: Arrays) -> None:
+def _check_batches(observable: Observable, samples: Samples, whole: Arrays, round_off: dict[str, float]) -> None:
     memory: dict[str, np.ndarray] = {}
     parts = []
     for which in (slice(0, 1), slice(1, 6), slice(6, None)):
         parts.append(observable.measure(_part(samples, which), memory))
         memory = {name: np.array(array) for name, array in memory.items()}  # as a checkpoint would restore it
-    if name := _differing({name: np.concatenate([part[name] for part in parts]) for name in parts[0]}, whole):
+    if name := _differing(
+        {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}, whole, round_off
+    ):
         raise ConformanceError(
             f"the observable {observable.name}: `{name}` depends on how the samples are cut into batches. `measure` "
             "must treat each sample on its own, and keep what it needs of earlier ones in `memory` and nowhere else."
@@ -101,7 +128,7 @@ def _check_batches(observable: Observable, samples: Samples, whole: Arrays) -> N
         )
 
 
-def _check_ranks(observable: Observable, samples: Samples, whole: Arrays) -> None:
+def _check_ranks(observable: Observable, samples: Samples, whole: Arrays, round_off: dict[str, float]) -> None:
     """Two ranks are played in turn. Each round learns the result of one more call of `total`."""
     system, totals = samples.system, list[np.ndarray]()
     cut = system.shape[0] // 2
@@ -116,7 +143,7 @@ def _check_ranks(observable: Observable, samples: Samples, whole: Arrays) -> Non
         if len(calls) <= len(totals):
             break
         totals.append(calls[len(totals)] + other_calls[len(totals)])
-    if name := _differing(values, whole):
+    if name := _differing(values, whole, round_off):
         raise ConformanceError(
             f"the observable {observable.name} `is_distributed`, but `{name}` changes when two ranks share the "
             "lattice. Pass each sum over sites through `samples.total`, or remove `is_distributed`."
@@ -146,7 +173,7 @@ def _on_block(
     return observable.measure(share, {}), calls
 
 
-def _check_compiled(observable: Observable, spec: RunSpec) -> None:
+def _check_compiled(observable: Observable, spec: RunSpec, round_off: dict[str, float]) -> None:
     class InNumpy(Observable):
         """Each sample makes a batch of its own, and so has the mean flow that the compiled code sees."""
 
@@ -160,12 +187,10 @@ def _check_compiled(observable: Observable, spec: RunSpec) -> None:
     compiled = observable.model_copy(update={"every": observable.every | 1})
     twin = InNumpy(every=compiled.every)
     results = run(changed(spec, steps=8 * twin.every, observables=[compiled, twin]), threads=1, progress=False)
-    expected: Arrays = {str(name): array.values for name, array in results[twin.group].data_vars.items()}
-    if observable.keeps == "mean":
-        with np.errstate(all="ignore"):
-            expected = compiled.derive(spec.system, {name: array.mean(axis=0) for name, array in expected.items()})
+    series = {str(name): array.values for name, array in results[twin.group].data_vars.items()}
+    expected = _as_results(compiled, spec.system, series)
     found = {name: np.asarray(results[observable.group][name]) for name in expected}
-    if name := _differing(found, expected, _COMPILED_PRECISION):
+    if name := _differing(found, expected, round_off, _COMPILED_PRECISION):
         raise ConformanceError(
             f"the observable {observable.name}: compiled, it gives another `{name}` than in NumPy. Its arithmetic is "
             "recorded once, so it must depend on its arguments alone."

@@ -55,6 +55,11 @@ def test_observables(observable):
     )
 
 
+@pytest.mark.parametrize("observable", ["profile", "totals", "pressure"])
+def test_what_is_zero_but_for_round_off_passes(observable):
+    testing.check_observable(observable, "D2Q9", "hermite", kT=0, velocity=[0, 0])
+
+
 def test_conservation_with_moving_walls_and_with_a_force():
     plates = {"name": "plates", "axis": "y", "velocity": [[0, 0], [0.05, 0]]}
     testing.check_conservation("D2Q9", "f-table", walls=[plates])

@@ -87,3 +87,27 @@ def test_under_noise_the_mean_flow_is_the_parabola_at_the_temperature_kT(tmp_pat
 )
 def test_there_is_no_permeability_unless_a_constant_force_alone_drives_a_flow_between_walls(changes):
     assert "permeability" not in run_quietly(spec(steps=10, observables=["mean-fields"], **changes))["mean-fields"]
+
+
+def channel(**changes):
+    document = spec(shape=[2, 4], kT=0, walls=[PLATES], force=[1, 0], warmup=1000, steps=10)
+    return document | {"observables": ["mean-fields"]} | changes
+
+
+def test_between_plates_too_rates_that_move_the_wall_get_a_warning():
+    assert not lbframe.run(channel(collision=MAGIC)).attrs["warnings"]
+    with pytest.warns(lbframe.LbframeWarning, match="the permeability, depends on the viscosity"):
+        lbframe.run(channel(collision={"tau": 2}))
+
+
+@pytest.mark.parametrize(("widths", "rows"), [([4, 6], 2), (range(2, 12), 10)])
+def test_a_sweep_s_summary_has_each_point_s_permeability(widths, rows):
+    sweep = {"width": {"key": "shape.1", "values": list(widths)}}
+    summary = lbframe.summary(run_quietly(channel(collision=MAGIC, sweep=sweep)))
+    assert summary.count(": permeability") == rows
+    assert "1.375" in summary.partition("width = 4: permeability")[2].splitlines()[0]
+
+
+def test_a_sweep_s_summary_says_what_it_has_no_room_for():
+    sweep = {"width": {"key": "shape.1", "values": list(range(2, 14))}}
+    assert "profile: too many" in lbframe.summary(run_quietly(channel(observables=["profile"], sweep=sweep)))

@@ -82,8 +82,8 @@ class Whereabouts(lbframe.SiteObservable):
 
     def at_site(self, site):
         x, y, z = site.position
-        mixed = [[site.populations[3], 2.5, x], [x, y > 1, lbframe.rough(z * site.density)]]
-        return {"mixed": mixed, "push": site.force[0]}
+        mixed = [[site.populations[3], 2.5, x], [x, lbframe.rough(y > 1), lbframe.rough(z * site.density)]]
+        return {"mixed": mixed, "push": site.force[0] * (x >= 0), "flag": x >= 0}
 
     def kept_axes(self, system):
         return self.kept
@@ -184,7 +184,11 @@ def site_observable(at_site=lambda site: {"value": site.density}, kept="", combi
         ({"at_site": lambda site: {"a": [site.density, site.velocity]}}, "under `a`, must give lists of one length"),
         ({"at_site": lambda site: {"a": "hot"}}, "under `a`, must give real numbers"),
         ({"at_site": lambda site: {"a": math.sqrt(site.density)}}, r"`at_site` failed at .*Write np\.sqrt"),
-        ({"at_site": lambda site: {"a": site.temperature}}, "no attribute 'temperature'"),
+        ({"at_site": lambda site: {"a": site.temperature}}, "a site has no `temperature`"),
+        ({"at_site": lambda site: {"a": site.densty}}, "did you mean .density."),
+        ({"at_site": lambda site: {"a": np.mean(site.density)}}, "lbframe averages over the sites"),
+        ({"at_site": lambda site: {"a": np.ones(5)[site.position[1]]}}, r"lbframe\.Table"),
+        ({"at_site": lambda site: {"a": lbframe.collided(site.populations)}}, "takes the site itself"),
         ({"kept": "z"}, "some of the letters \"xy\", in that order, but returned 'z'"),
         ({"kept": "yx"}, "in that order"),
         ({"kept": 1}, "`kept_axes` must return"),
@@ -200,11 +204,18 @@ def test_a_fault_in_combine_or_in_the_weights_names_the_method():
     with pytest.raises(lbframe.PluginError, match="`combine` must give real arrays with an entry for each of the 2"):
         run_quietly(spec(steps=20, observables=[flawed]))
 
+    class Combining(Torque):
+        def combine(self, system, averages, memory):
+            return averages
+
+    with pytest.raises(lbframe.PluginError, match="has no `combine`"):
+        run_quietly(spec(steps=20, walls=PLATES, observables=[Combining()]))
+
     class Misshapen(Torque):
         def link_weights(self, system, block, contact):
-            return np.ones((2, 1, 7))
+            return np.ones(len(contact.directions))
 
-    with pytest.raises(lbframe.PluginError, match=r"`link_weights` must return .* in the shape \(1, 7\)"):
+    with pytest.raises(lbframe.PluginError, match=r"`link_weights` must return .* of shape \(1, 7\)"):
         run_quietly(spec(steps=20, walls=PLATES, observables=[Misshapen()]))
 
 

@@ -109,13 +109,13 @@ def test_the_kernel_takes_the_short_cut_where_it_is_shorter():
 
 
 class Bent(lbframe.Equilibrium):
-    """Exponential up to a speed of 0.3."""
+    """Exponential up to a speed of 0.6."""
 
     name = "bent"
 
     def distribution(self, lattice, velocity):
         slow, fast = (system(equilibrium=name).gas.distribution(velocity) for name in ("entropic", "second-order"))
-        return np.where(velocity @ velocity < 0.09, slow, fast)
+        return np.where(velocity @ velocity < 0.36, slow, fast)
 
 
 def test_only_an_exponential_equilibrium_gets_the_closed_form_of_the_source():
@@ -128,3 +128,14 @@ def test_the_kernel_s_source_is_the_equilibrium_s_derivative():
 
     sim = stirred(lattice="D3Q19", shape=[2, 3, 5], kT=0, force=[2e4, -1e4, 3e4], **EXACT)
     assert difference_from_reference(sim) < 4e-15
+
+
+class Cold(MRT):
+    name = "cold"
+
+    def relax(self, site):
+        return [-mode.rate * mode.departure + (mode.thermal or 0) for mode in site.modes]
+
+
+def test_a_rule_that_cannot_be_tried_for_the_short_cut_goes_without_it():
+    assert trace(system(collision=Cold(), kT=0)).alike == 0

@@ -151,6 +151,24 @@ def test_a_run_resumes_once_its_class_is_registered_again(tmp_path, fresh_regist
     np.testing.assert_array_equal(resumed["moment-correlator"]["value"], whole["moment-correlator"]["value"])
 
 
+def test_a_user_s_own_pressure_keeps_its_name_and_no_run_changes_from_one_to_the_other(tmp_path, fresh_registry):
+    class Own(lbframe.Observable):
+        name = "pressure"
+
+        def measure(self, samples, memory):
+            return {"own": samples.steps}
+
+    document = spec(steps=20, observables=["pressure"])
+    assert "parts" in run_quietly(document, tmp_path / "built-in")["pressure"]
+    lbframe.register(Own)
+    assert run_quietly(document, tmp_path / "own")["pressure"]["own"] == 15
+    with pytest.raises(lbframe.SpecError, match=r"now names another plugin.*uninstall or rename"):
+        lbframe.resume(tmp_path / "built-in", steps=40)
+    fresh_registry()
+    with pytest.raises(lbframe.SpecError, match=r"now names another plugin.*register the run's own again"):
+        lbframe.resume(tmp_path / "own", steps=40)
+
+
 def test_a_script_cannot_pass_for_an_installed_plugin():
     notebook()(CLASSES.replace('"idea"', '"entropic"'))
     with pytest.raises(lbframe.SpecError, match=r"claimed by lbframe \(class Entropic\) and \(script\) \(class Idea\)"):

@@ -11,6 +11,7 @@ from typing import Any
 
 from lbframe.interfaces.observable import Observable
 from lbframe.interfaces.plugin import Plugin
+from lbframe.interfaces.site_observable import SiteObservable
 from lbframe.judging.plugins.classes import (
     accepts,
     code_of,
@@ -69,13 +70,14 @@ def _of_members(plugin: Plugin) -> Iterator[NearMiss]:
 
 
 def _of_predicted_names(observable: Observable) -> Iterator[NearMiss]:
-    """Judged by the words that the methods quote, since `measure` runs only on a run's own samples."""
+    """Judged by the words that the methods quote, since what measures runs only on a run's own samples."""
     if not overrides(observable, "predict"):
         return
     measured, predicted = _quoted_words(observable, *_MEASURING), _quoted_words(observable, "predict")
+    source = "`at_site` or `combine`" if isinstance(observable, SiteObservable) else "`measure`"
     for name in sorted(predicted - measured):
         if meant := _nearest(name, measured - predicted):
-            text = f"{observable.name}: `predict` names `{name}`, but `measure` does not; did you mean `{meant}`?"
+            text = f"{observable.name}: `predict` names `{name}`, but {source} does not; did you mean `{meant}`?"
             yield NearMiss(text, is_clear=False)
 
 

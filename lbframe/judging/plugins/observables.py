@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from lbframe.errors import PluginError
+from lbframe.interfaces.link_observable import LinkObservable
 from lbframe.interfaces.observable import Observable
 from lbframe.interfaces.returns import described
 from lbframe.interfaces.site_observable import SiteObservable
@@ -45,9 +46,13 @@ def require_axes(observable: Observable, system: System) -> None:
                 )
 
 
-def require_traceable(observable: Observable, system: System) -> None:
+def require_compilable(observable: Observable, system: System) -> None:
     if isinstance(observable, SiteObservable) and is_compiled(observable):
         needs_of(system, observable)
+    if isinstance(observable, LinkObservable) and hasattr(observable, "combine"):
+        raise PluginError(
+            f"{observable.name}: a LinkObservable has no `combine`; use `derive` for functions of its mean"
+        )
 
 
 def _are_labels(labels: Any) -> bool:

@@ -115,6 +115,6 @@ def _reflection_findings(
 
 
 def _inverts_reflections(observable: Observable) -> bool:
-    """Told from its code, since `measure` runs only on a run's own samples."""
+    """Told from its code, since that runs only on a run's own samples and contacts."""
     used = names_used(type(observable), by=["measure", "link_weights"])
     return "reflection" in used and not used.isdisjoint({"inv", "solve"})

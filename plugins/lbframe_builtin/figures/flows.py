@@ -35,10 +35,15 @@ def profile_plots(results: xr.Dataset, sweep: Sweep) -> Iterator[Plot]:
 
 
 def pressure_plots(results: xr.Dataset, sweep: Sweep) -> Iterator[Plot]:
-    x, distinct = numeric_axis(results, sweep), titled(_distinct_stresses(results), part="")
+    x, distinct = numeric_axis(results, sweep), titled(_distinct_stresses(_less_isotropic(results)), part="")
     for name, variable, caption, columns in (
-        ("tensor", "value", "The pressure tensor, averaged over the fluid.", "stress component" if x else None),
-        ("parts", "parts", "Its ideal, kinetic and viscous parts, each on a scale of its own.", "part"),
+        (
+            "tensor",
+            "value",
+            "The pressure tensor less p₀, the mean of its ideal part's diagonal.",
+            "stress component" if x else None,
+        ),
+        ("parts", "parts", "Its parts, each on a scale of its own; the ideal one less p₀.", "part"),
     ):
         yield Plot(
             name,
@@ -48,9 +53,21 @@ def pressure_plots(results: xr.Dataset, sweep: Sweep) -> Iterator[Plot]:
             variable=variable,
             hue=compared_axis(sweep, x),
             columns=columns,
-            quantity="pressure",
+            quantity="pressure − p₀" if variable == "value" else "pressure",
             shared="none",
         )
+
+
+def _less_isotropic(pressure: xr.Dataset) -> xr.Dataset:
+    """That part dwarfs the others. What is left of it by round-off is dropped."""
+    is_diagonal = pressure["component"] == pressure["normal"]
+    isotropic = pressure["parts"].sel(part="ideal", drop=True).where(is_diagonal).mean(["component", "normal"])
+    unit, rest = 1e-13 * isotropic, pressure.copy()
+    for name in map(str, pressure.data_vars):
+        holds_it = is_diagonal & (pressure["part"] == "ideal") if "part" in pressure[name].dims else is_diagonal
+        excess = pressure[name] if name.endswith("stderr") else pressure[name] - isotropic * holds_it
+        rest[name] = excess.where(~(abs(excess) < unit), 0)
+    return rest
 
 
 def _distinct_stresses(stress: xr.Dataset) -> xr.Dataset:

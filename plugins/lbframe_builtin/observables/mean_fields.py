@@ -8,6 +8,8 @@ import numpy as np
 
 from lbframe import Arrays, Axes, Block, Highlight, SiteObservable, SiteSample, System, Theory, Value
 from lbframe_builtin.observables.mean_flow import flow_at, kinetic_tensor
+from lbframe_builtin.walls.mask import Mask
+from lbframe_builtin.walls.wall_place import rate_cautions
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -17,12 +19,23 @@ class MeanFields(SiteObservable):
     """The mean density, velocity and temperature at every site; and a porous solid's permeability.
 
     The velocity is a site's mean momentum over its mean density. The temperature is `<ρ δu²> / d` about the mean
-    flow, in the units of `kT`. Solids hold NaN. Between walls at rest, a constant force `F` also gives the porosity,
-    and Darcy's permeability along the force: `ν <j>·F / F²`, with `j` averaged over all sites, solid ones included.
+    flow, in the units of `kT`. Solids hold NaN. Walls give a porosity. If they rest, a constant force `F` also gives
+    Darcy's permeability along the force: `ν <j>·F / F²`, with `j` averaged over all sites, solid ones included.
     """
 
     name = "mean-fields"
+    gives_way = True
     is_instantaneous = True
+
+    def cautions(self, system: System) -> list[str]:
+        """A mask warns of its rates itself."""
+        if _driving_force(system) is None or any(isinstance(wall, Mask) for wall in system.walls):
+            return []
+        with_faces = np.ix_(*(np.arange(-1, side) for side in system.shape))
+        solid = np.zeros(np.add(system.shape, 1), dtype=bool)
+        for wall in system.walls:
+            solid |= np.asarray(wall.solid(system, [*map(np.array, with_faces)]), dtype=bool)
+        return rate_cautions(system, solid)
 
     def at_site(self, site: SiteSample) -> dict[str, Value]:
         return flow_at(site)
@@ -41,23 +54,25 @@ class MeanFields(SiteObservable):
     def derive(self, system: System, means: Arrays) -> Arrays:
         density, momentum = means["density"], means["momentum"]
         results = {"density": density, "velocity": momentum / density, "temperature": means["temperature"]}
+        if system.walls:
+            results["porosity"] = np.array(system.fluid_sites / system.sites)
         if (force := _driving_force(system)) is not None:
             flux = np.nansum(momentum.reshape(len(force), -1), axis=1) / system.sites
-            results["porosity"] = np.array(system.fluid_sites / system.sites)
             results["permeability"] = np.array(system.viscosity * (flux @ force) / (force @ force))
         return results
 
     def axes(self, system: System) -> dict[str, Axes]:
         sites = {axis: np.arange(side) for axis, side in zip(system.lattice.axes, system.shape, strict=True)}
         velocity: Axes = {"component": list(system.lattice.axes), **sites}
-        medium: dict[str, Axes] = {} if _driving_force(system) is None else {"porosity": {}, "permeability": {}}
+        medium: dict[str, Axes] = {"porosity": {}} if system.walls else {}
+        if _driving_force(system) is not None:
+            medium["permeability"] = {}
         return {"density": sites, "velocity": velocity, "temperature": sites, **medium}
 
     def highlights(self, system: System, results: xr.Dataset) -> list[Highlight]:
         """The medium, and the fluid site that is nearest to the middle. An extreme would be biased by the noise."""
-        rows = []
+        rows = [Highlight("porosity", system.fluid_sites / system.sites)] if system.walls else []
         if _driving_force(system) is not None:
-            rows.append(Highlight("porosity", system.fluid_sites / system.sites))
             rows.append(Highlight.of("permeability", results, "permeability"))
         whole = Block.whole(system.shape)
         distance = sum(

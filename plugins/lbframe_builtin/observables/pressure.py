@@ -29,6 +29,7 @@ class Pressure(SiteObservable):
     """
 
     name = "pressure"
+    gives_way = True
     is_instantaneous = True
 
     def check(self, system: System) -> None:

@@ -22,10 +22,6 @@ class WallForce(LinkObservable):
 
     name = "wall-force"
 
-    def check(self, system: System) -> None:
-        if not system.walls:
-            raise ValueError("there are no walls to bear a force: add `walls`, or remove this observable")
-
     def link_weights(self, system: System, block: Block, contact: Contact) -> np.ndarray:
         lattice, surfaces = system.lattice, np.arange(len(system.surfaces)).reshape(-1, 1, 1)
         # What each link exchanges, for each population that returns: that one, and those that left to make it.
