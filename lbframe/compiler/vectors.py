@@ -59,12 +59,15 @@ def without_denormals(builder: Any) -> Iterator[None]:
         return
     with builder.goto_entry_block():
         usual, flushing = builder.alloca(I32), builder.alloca(I32)
-    scalars = Vectors(builder, 1)
-    scalars.call("llvm.x86.sse.stmxcsr", ir.VoidType(), usual)
+
+    def control(instruction: str, place: Register) -> None:
+        Vectors(builder, 1).call(f"llvm.x86.sse.{instruction}", ir.VoidType(), builder.bitcast(place, I8.as_pointer()))
+
+    control("stmxcsr", usual)
     builder.store(builder.or_(builder.load(usual), I32(_FLUSH_TO_ZERO)), flushing)
-    scalars.call("llvm.x86.sse.ldmxcsr", ir.VoidType(), flushing)
+    control("ldmxcsr", flushing)
     yield
-    scalars.call("llvm.x86.sse.ldmxcsr", ir.VoidType(), usual)
+    control("ldmxcsr", usual)
 
 
 @dataclass(frozen=True)
