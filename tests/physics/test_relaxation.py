@@ -139,3 +139,25 @@ class Cold(MRT):
 
 def test_a_rule_that_cannot_be_tried_for_the_short_cut_goes_without_it():
     assert trace(system(collision=Cold(), kT=0)).alike == 0
+
+
+class Plain(lbframe.Norm):
+    """Only its `weight` cannot take site values."""
+
+    name = "plain"
+
+    def weight(self, gas, velocity):
+        return list(gas.populations(1.0, [float(u) for u in velocity]))
+
+    def factor(self, gas, velocity):
+        return gas.lattice.space.factor(gas.distribution(velocity))
+
+    def exists(self, gas, velocity):
+        return lbframe.all_of(share > 0 for share in gas.distribution(velocity))
+
+
+def test_so_does_a_norm_whose_weight_takes_plain_numbers_alone():
+    plain, local = (lbframe.Simulation(spec(norm=norm)) for norm in (Plain(), "f-local"))
+    plain.step()
+    local.step()
+    np.testing.assert_array_equal(plain.populations, local.populations)

@@ -100,8 +100,9 @@ def orthonormality_faults(system: System, velocities: np.ndarray) -> Iterator[Fi
     def at_each(values: Any) -> np.ndarray:
         return np.array([np.broadcast_to(value, len(velocities)) for value in values]).T
 
-    arguments = system.norm, system.gas, list(velocities.T)
-    weights, factor = at_each(weight_of(*arguments)), factor_of(*arguments)
+    # One at a time: with a `factor` and an `exists` of its own, a norm's `weight` need take only plain numbers.
+    weights = [_weight(system, velocity) for velocity in velocities]
+    factor = factor_of(system.norm, system.gas, list(velocities.T))
     # Row a of the triangle holds mode a in terms of the non-conserved moments, at unit length.
     triangles = np.zeros((len(velocities), len(factor.length), len(factor.length)))
     for a, (length, row) in enumerate(zip(factor.length, factor.mixing, strict=True)):
