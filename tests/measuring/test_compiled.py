@@ -223,3 +223,11 @@ def test_the_conformance_check_finds_arithmetic_that_is_not_the_same_each_time()
     changing = site_observable(lambda site: {"value": site.density * (1 + ("Sites" in type(site.density).__name__))})
     with pytest.raises(lbframe.testing.ConformanceError, match="compiled, it gives another `value`"):
         lbframe.testing.check_observable(changing, "D2Q9", "hermite")
+
+
+@pytest.mark.parametrize("shape", [(70, 5), (60, 61)], ids=["by the FFT", "by matrices, in two parts"])
+def test_the_structure_factor_is_numpy_s(shape):
+    sim = lbframe.Simulation(spec(shape=shape, warmup=15, observables=[{"name": "structure-factor", "every": 1}]))
+    waves = np.fft.fftshift(np.fft.fft2(history(sim, 7)[1:].sum(axis=1) - 1e6), axes=(1, 2))
+    expected = (abs(waves) ** 2).mean(axis=0) / (1e6 * math.prod(shape))
+    assert_close(sim.results()["structure-factor"]["value"].sel(pair="rho,rho"), expected, precision=1e-6)

@@ -4,25 +4,35 @@ from __future__ import annotations
 
 import functools
 import math
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-#: Up to this side, multiplying a whole batch by the transform's matrix beats the FFT.
+#: Up to this side, multiplying many samples by the transform's matrix beats the FFT.
 _SHORT_SIDE = 64
+#: No more are transformed together, so that the cache holds them from pass to pass.
+_NUMBERS_AT_ONCE = 1 << 16
 
 
-def half_spectra(fields: np.ndarray) -> np.ndarray:
-    """The transform of `fields[n, a, *shape]` over the half zone of `rfftn`, as `[a, n, *zone]`.
+def half_spectra(fields: np.ndarray) -> Iterator[tuple[int | slice, Sequence[np.ndarray] | np.ndarray]]:
+    """The transform of `fields[n, a, *shape]` over the half zone of `rfftn`: some of `n`, and theirs for each `a`.
 
     Single precision is ample for fluctuations, whose mean is already gone.
     """
+    at_once = min(len(fields), _NUMBERS_AT_ONCE // fields[0].size)
+    if max(fields.shape[2:]) <= _SHORT_SIDE and at_once > 1:
+        for first in range(0, len(fields), at_once):
+            yield slice(first, first + at_once), _by_matrices(fields[first : first + at_once])
+        return
+    import scipy.fft  # slow to import
+
+    for n, sample in enumerate(fields):
+        yield n, [scipy.fft.rfftn(field.astype(np.float32, copy=False)) for field in sample]
+
+
+def _by_matrices(fields: np.ndarray) -> np.ndarray:
     count, rows, *shape = fields.shape
-    if max(shape) > _SHORT_SIDE or count == 1:
-        import scipy.fft  # slow to import
-
-        return scipy.fft.rfftn(fields.astype(np.float32, copy=False), axes=range(2, fields.ndim)).swapaxes(0, 1)
-
-    # With the batch between the last axis and the others, each axis takes one large product.
+    # With the samples between the last axis and the others, each axis takes one large product.
     *slow, fast = shape
     order = [*range(2, len(shape) + 1), 1, 0, len(shape) + 1]
     waves = np.ascontiguousarray(fields.transpose(order), dtype=np.float32)

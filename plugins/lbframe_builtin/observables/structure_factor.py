@@ -48,10 +48,11 @@ class StructureFactor(MomentBasedCorrelator):
 
     def combine(self, system: System, averages: Arrays, memory: dict[str, np.ndarray]) -> Arrays:
         _, places = pair_rows(system, self._pairs(system))
-        waves = half_spectra(averages["moments"])
-        products = np.empty((len(places), *waves.shape[1:]), dtype=waves.dtype)
-        for product, (a, b) in zip(products, places, strict=True):
-            np.multiply(waves[a], np.conj(waves[b], out=product), out=product)
+        fields, (*slow, fast) = averages["moments"], system.shape
+        products = np.empty((len(places), len(fields), *slow, fast // 2 + 1), dtype=np.complex64)
+        for samples, waves in half_spectra(fields):
+            for product, (a, b) in zip(products[:, samples], places, strict=True):
+                np.multiply(waves[a], np.conj(waves[b], out=product), out=product)
         return {"parts": products.view(np.float32).swapaxes(0, 1)}  # real and imaginary in turn
 
     def predict(self, system: System, theory: Theory) -> Arrays:
