@@ -89,7 +89,8 @@ class Expression(Symbolic):
         if operation in ("logical_and", "logical_or", "logical_not"):
             return self._logic(operation, operands)
         if operation in MARKS and self.operation in CONDITIONS:
-            return as_number(self).apply(operation, self)
+            number = as_number(self)
+            return number.apply(operation, number)
         if operation in MARKS and (self.operation == operation or _is_uniform(self)):
             return self
         if operation in MARKS or operation == "reciprocal":

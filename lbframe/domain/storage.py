@@ -39,7 +39,7 @@ class Storage:
         lattice, pitch = layout.lattice, _pitch(layout)
         #: The distance between the directions' arrays.
         self.pitch = pitch
-        # Ghosts and solids hold NaN, so that a link that was missed cannot pass unnoticed.
+        # Ghosts and solids start as NaN, so that a link that was missed shows at the first step.
         self.values = empty_aligned(lattice.q * pitch)
         self.values.fill(np.nan)
         at_neighbour = np.maximum(-layout.shifts, 0) + aligned(layout.margin)

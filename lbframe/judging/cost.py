@@ -14,12 +14,11 @@ from lbframe.interfaces.block import Block
 from lbframe.interfaces.input_file import InputFile
 from lbframe.interfaces.observable import Observable
 from lbframe.interfaces.returns import described, real_array
-from lbframe.interfaces.site_observable import SiteObservable
 from lbframe.interfaces.system import System
 from lbframe.measuring.cadence import by_cadence, result_numbers
 from lbframe.measuring.settling import Settling
 from lbframe.measuring.statistics import block_count
-from lbframe.measuring.tallies import is_compiled
+from lbframe.measuring.tallies import is_compiled, is_traced
 from lbframe.messages import wording
 from lbframe.messages.blame import call
 from lbframe.parallel import machine
@@ -102,7 +101,7 @@ def _sampling_bytes(spec: RunSpec, cadence: Cadence, observables: list[Observabl
     in_numpy = [observable for observable in observables if not is_compiled(observable)]
     sites = own if all(observable.is_distributed for observable in in_numpy) else gathered
     total = 8 * q * sites * cadence.batch * _COPIES_OF_A_BATCH if in_numpy else 0
-    probes = [needs_of(system, o) for o in observables if isinstance(o, SiteObservable) and is_compiled(o)]
+    probes = [needs_of(system, o) for o in observables if is_traced(o)]
     for needs in probes:
         is_field = len(needs.kept) == len(system.shape)
         cells = gathered if is_field else math.prod(system.shape[axis] for axis in needs.kept)

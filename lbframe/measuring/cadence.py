@@ -6,9 +6,9 @@ import math
 
 from lbframe.domain.flips import noise_excites_flips
 from lbframe.interfaces.observable import Observable
-from lbframe.interfaces.site_observable import SiteObservable, kept_axes_of
+from lbframe.interfaces.site_observable import kept_axes_of
 from lbframe.interfaces.system import System
-from lbframe.measuring.tallies import is_compiled
+from lbframe.measuring.tallies import is_compiled, is_traced
 from lbframe.spec.model import RunSpec
 from lbframe.step.sampling import Cadence
 
@@ -27,9 +27,10 @@ def sees_one_parity(spec: RunSpec, observable: Observable) -> bool:
 def by_cadence(spec: RunSpec, may_alternate: bool = True) -> dict[Cadence, list[Observable]]:
     """Observables that are due at the same steps share their samples."""
     groups: dict[Cadence, list[Observable]] = {}
+    batches = {every: _batch_size(spec, every) for every in {observable.every for observable in spec.observables}}
     for observable in spec.observables:
         alternates = may_alternate and observable.is_instantaneous and sees_one_parity(spec, observable)
-        cadence = Cadence(spec.warmup, observable.every, alternates, _batch_size(spec, observable.every))
+        cadence = Cadence(spec.warmup, observable.every, alternates, batches[observable.every])
         groups.setdefault(cadence, []).append(observable)
     return groups
 
@@ -47,7 +48,7 @@ def _fitting(observable: Observable, system: System) -> int:
     copies = _BATCH_BYTES // (8 * system.lattice.q * system.sites)
     if not is_compiled(observable):
         return copies
-    kept = kept_axes_of(observable, system) if isinstance(observable, SiteObservable) else ()
+    kept = kept_axes_of(observable, system) if is_traced(observable) else ()
     probed = system.lattice.q * math.prod(system.shape[axis] for axis in kept)
     return max(copies, _PROBES_ADVANTAGE * _BATCH_BYTES // (8 * max(probed, result_numbers(observable, system))))
 

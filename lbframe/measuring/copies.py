@@ -81,7 +81,7 @@ def as_samples(fluid: Fluid, cadence: Cadence, handed: int, excess: np.ndarray, 
             deviation *= np.sqrt(earlier / (earlier + 1))
         fluctuations[:, :, solid] = 0
         mean_populations = mean_populations + mean
-    steps = cadence.step(handed + 1 + np.arange(len(excess)))
+    steps = cadence.steps(handed, len(excess))
     return Samples(
         system, fluid.block, steps, excess, fluctuations, mean_populations, fluid.contacts, fluid.ranks.total
     )

@@ -36,10 +36,10 @@ class Sampler:
         self._tallies = Tallies(fluid, cadence, [recorder.observable for recorder in recorders])
         #: The places of the observables that are not compiled, and so need copies of the populations.
         self._in_numpy = [n for n in range(len(recorders)) if n not in self._tallies.each]
-        self.copies = copies.Copies(fluid, cadence) if self._in_numpy else None
+        self._copies = copies.Copies(fluid, cadence) if self._in_numpy else None
         #: The phases that go before the fluid's, and after them.
-        self.before = self._tallies.before + (self.copies.before if self.copies else [])
-        self.after = self._tallies.after + (self.copies.after if self.copies else [])
+        self.before = self._tallies.before + (self._copies.before if self._copies else [])
+        self.after = self._tallies.after + (self._copies.after if self._copies else [])
         #: The samples that the observables have seen, and those that wait in the batch.
         self._handed = self._pending = 0
 
@@ -61,7 +61,7 @@ class Sampler:
             self._hand_on()
 
     def _hand_on(self) -> None:
-        steps = self._cadence.step(self._handed + 1 + np.arange(self._pending))
+        steps = self._cadence.steps(self._handed, self._pending)
         window, given = self._window, self._samples()
         self._handed, self._pending = self._handed + self._pending, 0
         with errors_deferred() as attempt:
@@ -71,11 +71,11 @@ class Sampler:
 
     def _samples(self) -> dict[int, Samples | None]:
         """For each observable that needs copies. One that is not distributed gets all sites, and only on the root."""
-        if not self.copies:
+        if not self._copies:
             return {}
-        own = self.copies.take(self._handed, self._pending)
+        own = self._copies.take(self._handed, self._pending)
         is_distributed = {n: self._recorders[n].observable.is_distributed for n in self._in_numpy}
-        whole = own if all(is_distributed.values()) or self._ranks.size == 1 else self.copies.gathered(own)
+        whole = own if all(is_distributed.values()) or self._ranks.size == 1 else self._copies.gathered(own)
         given = {n: own if is_distributed[n] else whole for n in self._in_numpy}
         return {n: lent(samples) if samples and n != self._in_numpy[-1] else samples for n, samples in given.items()}
 
@@ -98,7 +98,7 @@ class Sampler:
         sampler = self
         if self._pending:
             sampler = copy.copy(self)
-            sampler.copies, sampler._memories = self.copies and self.copies.twin(), copy.deepcopy(self._memories)
+            sampler._copies, sampler._memories = self._copies and self._copies.twin(), copy.deepcopy(self._memories)
             sampler._recorders = [copy.copy(recorder) for recorder in self._recorders]
             for twin, recorder in zip(sampler._recorders, self._recorders, strict=True):
                 twin.restore(recorder.state())
@@ -128,7 +128,7 @@ class Sampler:
 
     def site_arrays(self) -> dict[str, np.ndarray]:
         """The rest of the state, as writable views that end in the block's shape."""
-        arrays = self.copies.site_arrays(self._pending) if self.copies else {}
+        arrays = self._copies.site_arrays(self._pending) if self._copies else {}
         if self._tallies.mean:
             arrays["running"] = self._tallies.mean.sites
         for n, tally in self._tallies.each.items() if self._pending else ():
@@ -137,13 +137,14 @@ class Sampler:
 
     def restore_from_copies(self, fill: Callable[[dict[str, np.ndarray]], None]) -> None:
         """In place of `site_arrays`, for a state in which every observable had copies. `fill` reads those."""
-        if self.copies:
-            fill(self.copies.site_arrays(self._pending))
+        if self._copies:
+            fill(self._copies.site_arrays(self._pending))
         if not self._tallies.each:
             return
         shape = (self._fluid.system.lattice.q, *self._fluid.block.shape)
-        pending, running = np.empty((self._pending, *shape)), self._tallies.mean
-        mean = running.sites if running else None if self._fluid.system.is_homogeneous else np.empty(shape)
+        pending, mean = np.empty((self._pending, *shape)), None
+        if not self._fluid.system.is_homogeneous:
+            mean = self._tallies.mean.sites if self._tallies.mean else np.empty(shape)
         fill(copies.site_arrays(pending, mean))
         for n, place in enumerate(range(self._window.start, self._window.stop)):
             sample = copies.as_samples(self._fluid, self._cadence, self._handed + n, pending[n : n + 1], mean)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
 from functools import cached_property
+from typing import TypeGuard
 
 import numpy as np
 
@@ -28,9 +29,14 @@ def is_compiled(observable: Observable) -> bool:
     return type(observable).measure in (SiteObservable.measure, LinkObservable.measure)
 
 
+def is_traced(observable: Observable) -> TypeGuard[SiteObservable]:
+    """Whether it is compiled from its site arithmetic."""
+    return type(observable).measure is SiteObservable.measure
+
+
 def is_gathered(observable: Observable, system: System) -> bool:
     """Whether the root rank gets each of its samples at every site."""
-    if isinstance(observable, SiteObservable) and is_compiled(observable):
+    if is_traced(observable):
         return len(kept_axes_of(observable, system)) == len(system.shape)
     return not observable.is_distributed
 

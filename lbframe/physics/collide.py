@@ -70,7 +70,7 @@ def collide(system: System, inputs: Inputs, norm_velocity: Sequence[float] | Non
     velocity = fluid_velocity(density, momentum, inputs.force)
 
     equilibrium = simplified(space.to_moments(gas.distribution(velocity))[space.conserved :], velocity)
-    source = source_moments(gas, velocity, inputs.force)
+    source = source_moments(system, velocity, inputs.force)
     departures = [
         precise(moment - density * target) + pushed / 2
         for moment, target, pushed in zip(moments[space.conserved :], equilibrium, source, strict=True)

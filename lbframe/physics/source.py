@@ -11,6 +11,7 @@ from lbframe.arithmetic.polynomial import cheapest, simplified
 from lbframe.arithmetic.symbolic import Value, is_zero
 from lbframe.basis.projection import Projection
 from lbframe.interfaces.equilibrium import Gas
+from lbframe.interfaces.system import System
 
 #: An equilibrium's form is tried at this many velocities, spread over all that the lattice can carry.
 _TRIALS = 2000
@@ -18,13 +19,17 @@ _TRIALS = 2000
 _USUAL_SPEED, _ROUND_OFF, _UNCONVERGED = 0.8, 1e-11, 1e-3
 
 
-def source_moments(gas: Gas, velocity: Sequence[Value], force: Sequence[Value]) -> list[Value]:
+def source_moments(system: System, velocity: Sequence[Value], force: Sequence[Value]) -> list[Value]:
     """In general the equilibrium's arithmetic is differentiated. A kernel may have a shorter way."""
-    space = gas.lattice.space
+    gas, space = system.gas, system.lattice.space
     if all(is_zero(push) for push in force):
         return [0.0] * (gas.lattice.q - space.conserved)
     moments = simplified(space.to_moments(gas.source(velocity, force))[space.conserved :], [*velocity, *force])
-    if not isinstance(velocity[0], Expression) or not _is_exponential(gas):
+    if not isinstance(velocity[0], Expression):
+        return moments
+    if (key := ("exponential", gas)) not in system._shared:
+        system._shared[key] = _is_exponential(gas)
+    if not system._shared[key]:
         return moments
     shares = list(gas.distribution(velocity))
     return cheapest([moments, _of_exponential(gas, shares, force)], [*velocity, *force, *shares])

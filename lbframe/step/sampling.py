@@ -33,6 +33,10 @@ class Cadence:
         # Until it is removed, the start's own flipping mode would pass for a fluctuation.
         return regular - (self.alternates & (number % 2 == 1) & (regular > FIRST_REMOVAL))
 
+    def steps(self, taken: int, count: int) -> np.ndarray:
+        """Those of the `count` samples that follow `taken` others."""
+        return self.step(taken + 1 + np.arange(count))
+
     def count(self, time: int) -> int:
         """How many samples have been taken by `time`."""
         regular = max((time - self.start) // self.every, 0)
@@ -62,7 +66,7 @@ class AtCadence(CompiledPhase):
 @functools.lru_cache(maxsize=8)  # a cadence's phases all ask the same
 def _due(cadence: Cadence, start: int, stop: int) -> np.ndarray | tuple[()]:
     taken, wanted = cadence.count(start), cadence.count(stop)
-    return cadence.step(np.arange(taken + 1, wanted + 1)) - 1 if wanted > taken else ()
+    return cadence.steps(taken, wanted - taken) - 1 if wanted > taken else ()
 
 
 def take_sample(

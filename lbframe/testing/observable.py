@@ -89,11 +89,15 @@ def _round_off(values: Arrays, nudged: Arrays) -> dict[str, float]:
     return {name: float(abs(np.nan_to_num(difference)).max(initial=0)) for name, difference in differences.items()}
 
 
+def _means(values: Arrays) -> Arrays:
+    return {name: np.mean(array, axis=0, dtype=float) for name, array in values.items()}
+
+
 def _as_results(observable: Observable, system: System, values: Arrays) -> Arrays:
     if observable.keeps != "mean":
         return values
     with np.errstate(all="ignore"):
-        return observable.derive(system, {name: np.mean(array, axis=0, dtype=float) for name, array in values.items()})
+        return observable.derive(system, _means(values))
 
 
 def _differing(found: Arrays, expected: Arrays, round_off: dict[str, float], precision: float = 1e-8) -> str | None:
@@ -198,7 +202,7 @@ def _check_compiled(observable: Observable, spec: RunSpec, round_off: dict[str, 
 
 
 def _check_labels(observable: Observable, system: System, measured: Arrays, group: xr.Dataset) -> None:
-    means = {name: np.mean(array, axis=0, dtype=float) for name, array in measured.items()}
+    means = _means(measured)
     results = observable.derive(system, means) if observable.keeps == "mean" else means
     declared = observable.axes(system)
     if absent := declared.keys() - results.keys():

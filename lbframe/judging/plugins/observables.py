@@ -11,11 +11,10 @@ from lbframe.errors import PluginError
 from lbframe.interfaces.link_observable import LinkObservable
 from lbframe.interfaces.observable import Observable
 from lbframe.interfaces.returns import described
-from lbframe.interfaces.site_observable import SiteObservable
 from lbframe.interfaces.system import System
 from lbframe.judging.plugins.finding import Finding, shared
 from lbframe.judging.plugins.near_misses import mislabelled
-from lbframe.measuring.tallies import is_compiled
+from lbframe.measuring.tallies import is_traced
 from lbframe.messages.blame import call
 from lbframe.step.probe_tracing import needs_of
 
@@ -47,7 +46,7 @@ def require_axes(observable: Observable, system: System) -> None:
 
 
 def require_compilable(observable: Observable, system: System) -> None:
-    if isinstance(observable, SiteObservable) and is_compiled(observable):
+    if is_traced(observable):
         needs_of(system, observable)
     if isinstance(observable, LinkObservable) and hasattr(observable, "combine"):
         raise PluginError(
