@@ -22,6 +22,8 @@ from .interfaces.block import Block as Block
 from .interfaces.collision import Collision as Collision
 from .interfaces.collision import Mode as Mode
 from .interfaces.collision import Site as Site
+from .interfaces.coupling import Coupling as Coupling
+from .interfaces.coupling import Encounter as Encounter
 from .interfaces.equilibrium import Equilibrium as Equilibrium
 from .interfaces.equilibrium import Gas as Gas
 from .interfaces.force import Force as Force
@@ -37,8 +39,16 @@ from .interfaces.observable import Arrays as Arrays
 from .interfaces.observable import Axes as Axes
 from .interfaces.observable import Highlight as Highlight
 from .interfaces.observable import Observable as Observable
+from .interfaces.particle_group import ParticleGroup as ParticleGroup
+from .interfaces.particle_observable import ParticleObservable as ParticleObservable
+from .interfaces.particle_samples import ParticleSamples as ParticleSamples
 from .interfaces.plot import Plot as Plot
 from .interfaces.plot import Sweep as Sweep
+from .interfaces.potential import BondPotential as BondPotential
+from .interfaces.potential import ExternalPotential as ExternalPotential
+from .interfaces.potential import PairPotential as PairPotential
+from .interfaces.potential import Particle as Particle
+from .interfaces.potential import Potential as Potential
 from .interfaces.samples import Samples as Samples
 from .interfaces.site_observable import SiteObservable as SiteObservable
 from .interfaces.site_sample import SiteSample as SiteSample
@@ -56,5 +66,7 @@ from .reporting.api import report as report
 from .reporting.fits import fit_velocity_dependence as fit_velocity_dependence
 from .simulation.simulation import Simulation as Simulation
 from .spec.model import RunSpec as RunSpec
+from .theory.radius import ParticleProperties as ParticleProperties
+from .theory.radius import particle_properties as particle_properties
 
 __version__: str

@@ -28,6 +28,10 @@ class TheoryError(SpecError):
     """A spec that the linear theory cannot treat."""
 
 
+class NotPredictedError(TheoryError):
+    """One quantity that a theory does not have. It may well have others."""
+
+
 class RunError(LbframeError, RuntimeError):
     """A run that could not go on. From `lbframe.run`, `results` holds what was measured until then."""
 

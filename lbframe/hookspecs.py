@@ -17,6 +17,7 @@ from collections.abc import Iterable
 import pluggy
 
 from lbframe.interfaces.collision import Collision
+from lbframe.interfaces.coupling import Coupling
 from lbframe.interfaces.equilibrium import Equilibrium
 from lbframe.interfaces.force import Force
 from lbframe.interfaces.initial_state import InitialState
@@ -24,6 +25,7 @@ from lbframe.interfaces.lattice import Lattice
 from lbframe.interfaces.noise import Noise
 from lbframe.interfaces.norm import Norm
 from lbframe.interfaces.observable import Observable
+from lbframe.interfaces.potential import Potential
 from lbframe.interfaces.wall import Wall
 
 PROJECT = "lbframe"
@@ -69,6 +71,16 @@ def lbframe_forces() -> Iterable[type[Force]]:
 @hookspec
 def lbframe_walls() -> Iterable[type[Wall]]:
     """Solids and how they return populations, for a spec's `walls`."""
+
+
+@hookspec
+def lbframe_couplings() -> Iterable[type[Coupling]]:
+    """Rules by which particles and the fluid trade momentum, for a spec's `coupling`."""
+
+
+@hookspec
+def lbframe_potentials() -> Iterable[type[Potential]]:
+    """Energies of particles, of their bonds and of their pairs, for a spec's `potentials`."""
 
 
 @hookspec

@@ -18,6 +18,7 @@ from lbframe import hookspecs
 from lbframe.errors import LbframeWarning, PluginError
 from lbframe.hookspecs import PROJECT
 from lbframe.interfaces.collision import Collision
+from lbframe.interfaces.coupling import Coupling
 from lbframe.interfaces.equilibrium import Equilibrium
 from lbframe.interfaces.force import Force
 from lbframe.interfaces.initial_state import InitialState
@@ -26,6 +27,7 @@ from lbframe.interfaces.noise import Noise
 from lbframe.interfaces.norm import Norm
 from lbframe.interfaces.observable import Observable
 from lbframe.interfaces.plugin import Plugin
+from lbframe.interfaces.potential import Potential
 from lbframe.interfaces.wall import Wall
 from lbframe.messages.wording import did_you_mean
 
@@ -54,6 +56,8 @@ KINDS = (
     Kind(InitialState, "initial state", "lbframe_initial_states"),
     Kind(Force, "force", "lbframe_forces"),
     Kind(Wall, "wall", "lbframe_walls"),
+    Kind(Coupling, "coupling", "lbframe_couplings"),
+    Kind(Potential, "potential", "lbframe_potentials"),
     Kind(Observable, "observable", "lbframe_observables"),
 )
 

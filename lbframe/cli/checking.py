@@ -17,6 +17,7 @@ from lbframe.messages import wording
 from lbframe.parallel import machine
 from lbframe.parallel.world import announced_ranks
 from lbframe.spec.plan import load_plan
+from lbframe.theory.radius import particle_properties
 from lbframe.theory.relaxation import Relaxation
 from lbframe.theory.viscosity import differing_viscosities, has_local_rate, wave_viscosities
 
@@ -44,9 +45,30 @@ def check(arguments: Namespace, terminal: Terminal) -> int:
 
     terminal.say(f"The spec is valid: {describe(plan)}.", "bold")
     terminal.table(["quantity", "value"], rows)
+    _show_particles(terminal, systems)
     for warning in each_once(plan, judgement.warnings):
         terminal.warn(warning)
     return 0
+
+
+def _show_particles(terminal: Terminal, systems: Sequence[System]) -> None:
+    """A row for each group, with the range of a sweep's points."""
+    groups: dict[str, list[tuple[float, ...]]] = {}
+    for system in systems:
+        for group, own in zip(system.particles, particle_properties(system).values(), strict=True):
+            figures = own.friction, own.radius, own.diffusion, own.schmidt_number, own.volume_fraction
+            groups.setdefault(group.label, []).append((group.size, *figures))
+    if not groups:
+        return
+    rows = []
+    for label, points in groups.items():
+        counts, *columns = ([x for x in column if math.isfinite(x)] for column in zip(*points, strict=True))
+        rows.append([label, wording.span(counts, "{:,}".format), *map(wording.span, columns)])
+    terminal.say()
+    terminal.table(["group", "count", "friction", "radius", "diffusion", "Schmidt number", "volume fraction"], rows)
+    is_volume = all(system.lattice.dimension == 3 for system in systems)
+    where = "an unbounded fluid" if is_volume else "a periodic square of this area in 2D, where the radius is a disc's"
+    terminal.say(f"The diffusion coefficient is that of one particle in {where}.")
 
 
 def _relaxation_rows(relaxations: Sequence[Relaxation]) -> list[list[str]]:

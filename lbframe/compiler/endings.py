@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from lbframe.compiler import kernel_status
 from lbframe.compiler.instructions import Translator
-from lbframe.compiler.program import BLOCK, PARTIAL_SUMS, InPlace, Listed, Program, Stored
+from lbframe.compiler.program import BLOCK, INTERLEAVED, PARTIAL_SUMS, InPlace, Interleaved, Listed, Program, Stored
 from lbframe.compiler.vectors import F32, F64, I1, I64, Register, Vectors
 
 
@@ -45,6 +45,9 @@ class Ending:
             rows = b.gep(b.bitcast(self.array, F64.as_pointer()), [first])
             for number, output in enumerate(self.program.outputs):
                 v.store(values[output], rows, I64(BLOCK * number))
+        elif isinstance(ending, Interleaved):
+            outputs = [b.select(self.fluid, values[output], v.constant(F64, 0.0)) for output in self.program.outputs]
+            v.store_interleaved(outputs, self.array, b.mul(self.place.site, I64(INTERLEAVED)))
         elif isinstance(ending, Stored):
             for number, output in enumerate(self.program.outputs):
                 value = v.as_precision(values[output], F32 if ending.single else F64)

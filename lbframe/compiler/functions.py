@@ -1,7 +1,7 @@
 """Plain Python functions, compiled by numba for a team of threads to call by address.
 
-Such a function takes a `Turn`, and then arrays and numbers. It may call other plain functions, which are compiled
-with it, but cannot allocate or raise. Its machine code is cached on disk, so no plugin's code may enter it.
+Such a function takes a `Turn`, and then arrays, numbers and tuples of those. It may call other plain functions, which
+are compiled with it, but cannot allocate or raise. Its machine code is cached on disk, so no plugin's code may enter.
 """
 
 from __future__ import annotations
@@ -14,7 +14,7 @@ import inspect
 import marshal
 import numbers
 import pickle
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from types import FunctionType
 from typing import Any, NamedTuple
 
@@ -23,7 +23,9 @@ import numpy as np
 from lbframe.compiler.intrinsics import Intrinsic
 from lbframe.compiler.machine_code import compiling, processor
 
-Argument = np.ndarray | int | float
+Argument = np.ndarray | int | float | tuple
+#: An unsigned one spares numba a test for a negative index.
+Index = int | np.integer
 #: The C type of what is called by address: it takes the address of its arguments, and the fields of a `Turn`.
 Entry = ctypes.CFUNCTYPE(*[ctypes.c_int64] * 5)
 
@@ -48,7 +50,7 @@ class BoundFunction:
 
     def __init__(self, function: Callable[..., bool | None], *arguments: Argument) -> None:
         for number, given in enumerate(arguments, 1):
-            if not isinstance(given, np.ndarray | numbers.Real | np.bool_):
+            if not isinstance(given, np.ndarray | numbers.Real | np.bool_ | tuple):
                 kind = type(given).__name__
                 raise TypeError(f"argument {number} of `{function.__name__}` is a {kind}: give an array or a number")
         with compiling():
@@ -69,6 +71,8 @@ def _type_of(given: Argument) -> Any:
 
     if isinstance(given, np.ndarray):
         return numba.typeof(given)
+    if isinstance(given, tuple):
+        return numba.types.BaseTuple.from_types([*map(_type_of, given)], type(given))
     return numba.float64 if isinstance(given, float | np.floating) else numba.int64
 
 
@@ -76,6 +80,8 @@ def _as_words(given: Argument) -> list[int]:
     """An argument as numba lays it out. An array's first two words name its owners, of which it needs none."""
     if isinstance(given, np.ndarray):
         return [0, 0, given.size, given.itemsize, given.ctypes.data, *given.shape, *given.strides]
+    if isinstance(given, tuple):
+        return [word for entry in given for word in _as_words(entry)]
     return [int(np.float64(given).view(np.int64)) if isinstance(given, float | np.floating) else int(given)]
 
 
@@ -91,7 +97,7 @@ def _compiled(function: FunctionType, types: tuple[Any, ...]) -> Any:
     entry = FunctionType(_entry.__code__, globals() | {"_body": _for_numba(function)})
     # numba's cache goes by this name. It would not notice an edit of the function or of what it uses, and two
     # processes that add different entries under one name at the same moment can swap their machine code.
-    digest = hashlib.sha256(repr([*_sources(function), types, processor()]).encode()).hexdigest()
+    digest = hashlib.sha256(repr([*_sources(function), types, [*_names_in(types)], processor()]).encode()).hexdigest()
     entry.__qualname__ = f"{function.__name__}_{digest[:16]}"
     signature = numba.int64(numba.types.CPointer(numba.types.Tuple(types)), *[numba.int64] * len(Turn._fields))
     try:
@@ -104,6 +110,13 @@ def _compiled(function: FunctionType, types: tuple[Any, ...]) -> Any:
             "write a loop, or pass it an array to work in."
         )
         raise
+
+
+def _names_in(types: Iterable[Any]) -> Iterator[tuple[str, ...]]:
+    """The fields of named tuples, which numba leaves out of a type's name."""
+    for kind in types:
+        yield getattr(kind, "fields", ())
+        yield from _names_in(getattr(kind, "types", ()))
 
 
 def _globals_of(function: FunctionType) -> dict[str, Any]:
@@ -126,7 +139,7 @@ def _for_numba(function: FunctionType) -> Any:
         elif isinstance(value, Intrinsic):
             used[name] = value.for_numba()
     twin = FunctionType(function.__code__, function.__globals__ | used, argdefs=function.__defaults__)
-    return numba.njit(twin, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
+    return numba.njit(twin, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, **_OPTIONS)
 
 
 def _sources(function: FunctionType) -> Iterator[bytes]:

@@ -19,15 +19,25 @@ class Intrinsic:
     def __call__(self, *words: int) -> int:
         raise TypeError(f"{self.emit.__name__} works only in compiled code")
 
+    def numba_types(self, count: int) -> tuple[Any, list[Any]]:
+        """Those of its result, and of its `count` arguments."""
+        from numba import int64
+
+        return int64, [int64] * count
+
     def for_numba(self) -> Any:
-        from numba import int64, types
+        from numba import types
         from numba.extending import intrinsic
 
         def generate(context: Any, builder: Any, signature: Any, packed: Any) -> Register:
             words = [builder.extract_value(packed[0], n) for n in range(len(signature.args[0]))]
             return self.emit(builder, *words)
 
-        return intrinsic(lambda typing, *words: (int64(types.StarArgTuple.from_types(words)), generate))
+        def typed(context: Any, *given: Any) -> tuple[Any, Callable[..., Register]]:
+            result, arguments = self.numba_types(len(given))
+            return result(types.StarArgTuple.from_types(arguments)), generate
+
+        return intrinsic(typed)
 
 
 @Intrinsic

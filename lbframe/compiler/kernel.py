@@ -14,7 +14,7 @@ from lbframe.arithmetic.philox import WORDS_A_CALL, random_words
 from lbframe.compiler import inputs
 from lbframe.compiler.endings import Ending, Place
 from lbframe.compiler.instructions import Translator
-from lbframe.compiler.program import BLOCK, InPlace, Program, Summed
+from lbframe.compiler.program import BLOCK, INTERLEAVED, InPlace, Program, Summed
 from lbframe.compiler.schedule import interleave
 from lbframe.compiler.stages import LOADS, Stage, plan
 from lbframe.compiler.vectors import (
@@ -65,6 +65,7 @@ class KernelWriter:
             return builder.inttoptr(builder.load(builder.gep(listed, [I64(slot)])), I8.as_pointer())
 
         q, fields = program.q, 1 + max((node.detail for node in program.nodes if node.operation == "field"), default=-1)
+        fields += any(node.operation == "interleaved" for node in program.nodes)  # its array comes last
         self.populations = [address(i) for i in range(q)]
         self.blocks, self.fluid = address(q + inputs.BLOCKS), address(q + inputs.FLUID)
         self.parameters = address(q + inputs.PARAMETERS)
@@ -207,6 +208,9 @@ class _Pass:
         kernel, v, node = self.kernel, self.vectors, self.nodes[index]
         if index in kernel.uniforms:
             return v.splat(kernel.uniforms[index])
+        if node.operation == "interleaved":
+            first = self.builder.mul(self.place.site, I64(INTERLEAVED))
+            return v.load_interleaved(kernel.fields[-1], first, INTERLEAVED, node.detail)
         if node.operation in LOADS:
             arrays = kernel.fields if node.operation == "field" else kernel.populations
             return v.load(arrays[node.detail], F64, self.place.site)

@@ -43,10 +43,10 @@ def compile_kernel(program: Program) -> Any:
 
 @functools.lru_cache(maxsize=64)
 def _kernel(program: Program) -> Any:
-    return _compiled(lambda builder, words: KernelWriter(builder, program, Arguments(*words), vector_bits()).write())
+    return c_function(lambda builder, words: KernelWriter(builder, program, Arguments(*words), vector_bits()).write())
 
 
-def _compiled(write: Callable[[Any, Any], None]) -> Any:
+def c_function(write: Callable[[Any, Any], None]) -> Any:
     """A C function of eight 64-bit integers, whose body `write` emits."""
     import numba
     from numba.extending import intrinsic

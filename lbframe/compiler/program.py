@@ -11,6 +11,8 @@ from lbframe.arithmetic.expression import Node
 BLOCK = 32
 #: A sum over sites is kept as up to this many partial ones.
 PARTIAL_SUMS = 8
+#: The numbers that a site has in an interleaved array.
+INTERLEAVED = 4
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,14 @@ class Stored:
 
 
 @dataclass(frozen=True)
+class Interleaved:
+    """The outputs are stored in the caller's array as `[site, output]`, with 0 where there is no fluid.
+
+    An `interleaved` node reads one of them back.
+    """
+
+
+@dataclass(frozen=True)
 class Summed:
     """The outputs of fluid sites are added to the caller's array, `[output, PARTIAL_SUMS]`."""
 
@@ -53,7 +63,7 @@ class Program:
     q: int
     #: The node of each output.
     outputs: tuple[int, ...]
-    ending: InPlace | Listed | Stored | Summed
+    ending: InPlace | Interleaved | Listed | Stored | Summed
     #: Whether what is marked as rough is computed in float32.
     mixed_precision: bool
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from lbframe.compiler.program import Program
 
 #: Nodes that are read from the lattice, in whichever stage needs them.
-LOADS = frozenset({"population", "field"})
+LOADS = frozenset({"population", "field", "interleaved"})
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -103,6 +103,23 @@ class Vectors:
     def store(self, value: Register, address: Register, index: Register) -> None:
         element = value.type.element
         self.builder.store(value, self.pointer(address, element, index), align=size_of(element))
+
+    def load_interleaved(self, address: Register, index: Register, count: int, which: int) -> Register:
+        """Entry `which` of each site, from a float64 array in which a site's `count` entries follow each other."""
+        whole = Vectors(self.builder, count * self.lanes).load(address, F64, index)
+        return self._shuffled(whole, whole, range(which, count * self.lanes, count))
+
+    def store_interleaved(self, values: list[Register], address: Register, index: Register) -> None:
+        """The other way, for two, four, ... values."""
+        count = len(values)
+        while len(values) > 2:
+            pairs = zip(values[::2], values[1::2], strict=True)
+            values = [self._shuffled(a, b, range(2 * a.type.count)) for a, b in pairs]
+        order = [which * self.lanes + lane for lane in range(self.lanes) for which in range(count)]
+        Vectors(self.builder, len(order)).store(self._shuffled(values[0], values[1], order), address, index)
+
+    def _shuffled(self, first: Register, second: Register, order: Sequence[int]) -> Register:
+        return self.builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(I32, len(order)), list(order)))
 
     def as_precision(self, value: Register, element: Type) -> Register:
         """A floating-point vector in the given precision. Conditions and integers pass unchanged."""

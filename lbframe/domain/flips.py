@@ -43,17 +43,19 @@ def removal_steps(system: System) -> list[int]:
 def noise_excites_flips(system: System) -> bool:
     """Whether noise may leak into a flipping mode, which then wanders far more slowly than any other.
 
-    It does so through throats and moving walls. In a plain channel, only a sliding plate on an even side has one.
+    It does so through throats, particles and moving walls. In a plain channel, only a plate on an even side has one.
     """
     if not system.kT or not system.walls:
         return False
-    if is_plain_channel(system):
+    if is_plain_channel(system) and not system.particles:
         return has_moving_walls(system) and any(side % 2 == 0 for side in system.shape)
     return True
 
 
 def _flow_may_flip(system: System) -> bool:
     initial = system.initial
+    if system.is_driven and not system.kT:
+        return True
     if not system.walls:
         return not initial.is_uniform and _has_staggered_momentum(system)
     if not initial.is_uniform or (initial.is_thermal and system.kT):

@@ -20,12 +20,14 @@ from lbframe.files.names import CHECKPOINT
 from lbframe.files.writing import replaced_atomically
 from lbframe.interfaces.block import Block
 from lbframe.interfaces.input_file import InputFiles
+from lbframe.interfaces.system import System
 from lbframe.measuring.measurements import Measurements
 from lbframe.messages.front_end import command, option
 from lbframe.registry import gives_way, installed
 from lbframe.spec.model import plugins_by_key
 from lbframe.spec.plan import Plan, load_plan
 from lbframe.step.fluid import Fluid
+from lbframe.step.particles.state import POSITION
 
 
 @dataclass(frozen=True)
@@ -163,6 +165,17 @@ def restore_state(archive: Archive, fluid: Fluid, measurements: Measurements) ->
                 fill(sampler.site_arrays())
 
 
+def saved_pieces(archive: Archive, shape: tuple[int, ...]) -> Iterator[tuple[Block, np.ndarray]]:
+    """The populations, a piece at a time."""
+    for place, saved, _ in _overlaps(archive, Block.whole(shape)):
+        yield saved, archive[f"sites/populations/{place}"]
+
+
+def saved_positions(archive: Archive, system: System) -> np.ndarray:
+    """The particles', `(N, d)`."""
+    return archive["particles/rows"][:, POSITION : POSITION + system.lattice.dimension]
+
+
 def _phases_site_arrays(fluid: Fluid, measurements: Measurements) -> dict[str, np.ndarray]:
     arrays: dict[str, np.ndarray] = {}
     for phase in measurements.whole_step:
@@ -177,6 +190,8 @@ def _common_arrays(fluid: Fluid, measurements: Measurements) -> Iterator[tuple[s
     for phase in measurements.whole_step:
         for name, array in phase.common_arrays(fluid.time).items():
             yield f"phases/{name}", array
+    for name, array in fluid.suspension.arrays().items() if fluid.suspension else ():
+        yield f"particles/{name}", array
 
 
 def _layers(piece: Block, outer: Block) -> tuple[Any, ...]:

@@ -8,9 +8,12 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
+from lbframe.interfaces.particle_observable import is_trajectory
 from lbframe.spec.plan import Plan
 
 RESULTS, CHECKPOINT, SNAPSHOTS = "results.nc", "checkpoint.zip", "snapshots"
+#: The extension of a trajectory, which lies among the snapshots.
+TRAJECTORY = ".gsd"
 #: What `report` and `export` make of a run.
 REPORT, FIGURES, PARAVIEW = "report.html", "figures", "paraview"
 
@@ -35,9 +38,11 @@ class RunFiles:
 
     def snapshots(self, number: int) -> dict[str, Path]:
         """The file of each of a point's observables that keeps one, by its group."""
-        groups = [o.group for o in self.plan.points[number].spec.observables if o.keeps == "file"]
+        keeping = [o for o in self.plan.points[number].spec.observables if o.keeps == "file"]
         suffix = f"-{number:04}" if self.plan.axes else ""
-        return {group: self._snapshots(group, suffix) for group in groups}
+        return {
+            o.group: self._snapshots(o.group, suffix + (TRAJECTORY if is_trajectory(o) else ".nc")) for o in keeping
+        }
 
     def names(self) -> list[str]:
         """Every file that the run may write, relative to the folder."""
@@ -48,10 +53,10 @@ class RunFiles:
 
     def _snapshots(self, group: str, suffix: str) -> Path:
         """Earlier versions named the file by the label as it is. A folder that has such a file goes on with it."""
-        literal = self.folder / f"{SNAPSHOTS}/{group}{suffix}.nc"
+        literal = self.folder / f"{SNAPSHOTS}/{group}{suffix}"
         if not (_FORBIDDEN.search(group) or names_a_device(group + suffix)):
             return literal
         stem = _FORBIDDEN.sub("_", group).replace(".", "_")
         mark = hashlib.sha256(group.encode()).hexdigest()[:8]  # keeps "a:b" and "a?b" apart
-        portable = self.folder / f"{SNAPSHOTS}/{stem}-{mark}{suffix}.nc"
+        portable = self.folder / f"{SNAPSHOTS}/{stem}-{mark}{suffix}"
         return literal if os.path.isfile(literal) and not os.path.isfile(portable) else portable

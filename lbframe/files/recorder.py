@@ -1,14 +1,18 @@
-"""An observable's samples, streamed to a file of snapshots."""
+"""An observable's samples, streamed to a file: of snapshots, or a trajectory."""
 
 from __future__ import annotations
 
+import contextlib
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from lbframe.files.snapshots import SnapshotFile
+from lbframe.files.trajectory import TrajectoryFile
+from lbframe.files.writing import WriteError
 from lbframe.interfaces.observable import Arrays, Observable
+from lbframe.interfaces.particle_observable import is_trajectory
 from lbframe.interfaces.system import System
 from lbframe.measuring.datasets import labelled
 from lbframe.measuring.recorders import Recorder
@@ -21,7 +25,7 @@ class FileRecorder(Recorder):
     def __init__(self, observable: Observable, system: System, path: Path) -> None:
         super().__init__(observable, system)
         self._path = path
-        self._file: SnapshotFile | None = None
+        self._file: SnapshotFile | TrajectoryFile | None = None
         self._first_step = self._count = 0
         self._layout: Arrays = {}
 
@@ -30,11 +34,22 @@ class FileRecorder(Recorder):
         self._layout = {name: array[:0].copy() for name, array in values.items()}
         if not self._count:
             self._first_step = int(steps[0])
-        self._file = self._file or SnapshotFile(self._path, keep=self._count)
-        self._file.append(labelled(self.observable, self.system, values, steps))
+        self._file = self._file or self._opened()
+        if isinstance(self._file, TrajectoryFile):
+            self._file.append(steps, values)
+        else:
+            self._file.append(labelled(self.observable, self.system, values, steps))
         self._count += len(steps)
 
+    def _opened(self) -> SnapshotFile | TrajectoryFile:
+        if is_trajectory(self.observable):
+            return TrajectoryFile(self._path, self._count, self.system, self.observable.name)
+        return SnapshotFile(self._path, keep=self._count)
+
     def results(self) -> xr.Dataset:
+        if isinstance(self._file, TrajectoryFile):
+            with contextlib.suppress(WriteError):  # a run that has failed for a full disk keeps its results
+                self._file.sync()
         steps = self._first_step + self.observable.every * np.arange(self._count)
         name = f"{self._path.parent.name}/{self._path.name}" if self._count else ""
         return labelled(self.observable, self.system, {}, steps).assign(file=name)
@@ -46,4 +61,4 @@ class FileRecorder(Recorder):
 
     def restore(self, state: Arrays) -> None:
         self._first_step, self._count = map(int, state["counts"])
-        self._file = SnapshotFile(self._path, keep=self._count)
+        self._file = self._opened()

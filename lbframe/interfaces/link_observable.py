@@ -12,6 +12,7 @@ import numpy as np
 from lbframe.errors import PluginError
 from lbframe.interfaces.block import Block
 from lbframe.interfaces.observable import Arrays, Observable
+from lbframe.interfaces.particle_samples import ParticleSamples, particle_terms
 from lbframe.interfaces.returns import described, real_array
 from lbframe.interfaces.samples import Samples
 from lbframe.interfaces.system import System
@@ -35,13 +36,19 @@ class LinkObservable(Observable):
         It is `(*the shape of value, directions, sites)`, or has 1 for `sites` if they are alike.
         """
 
+    def of_particles(self, particles: ParticleSamples) -> Arrays:
+        """Where there are particles: what they add to each sample's `value`, under that name."""
+        return {}
+
     def check(self, system: System) -> None:
         if not system.walls:
             raise ValueError("there are no walls to measure on: add `walls`, or remove this observable")
 
     def measure(self, samples: Samples, memory: dict[str, np.ndarray]) -> Arrays:
         """The same in NumPy, which a run uses only if a subclass overrides this."""
-        return {"value": samples.total(link_sums(self, samples))}
+        return {
+            "value": samples.total(link_sums(self, samples)) + particle_terms(self, samples.particles).get("value", 0)
+        }
 
 
 class Terms(NamedTuple):

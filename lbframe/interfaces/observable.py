@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from abc import abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -11,6 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal
 import numpy as np
 from pydantic import Field, field_validator
 
+from lbframe.interfaces.names import check_name
 from lbframe.interfaces.plot import Plot, Sweep
 from lbframe.interfaces.plugin import Plugin
 from lbframe.interfaces.samples import Samples
@@ -30,18 +30,6 @@ MOST_STEPS = 2**62
 def companion(variable: str, role: Literal["stderr", "theory", "ideal"]) -> str:
     """The variable that holds another's error bar or prediction: `stderr` for `value`, else `x_stderr`."""
     return role if variable == "value" else f"{variable}_{role}"
-
-
-def check_name(name: str, role: str) -> str:
-    """`name`, if it can name a NetCDF group or dimension, and a file, on any system."""
-    if not re.fullmatch(r"\w[^\x00-\x1f\x7f-\x9f/\\\ud800-\udfff]*", name) or name != name.strip():
-        raise ValueError(
-            f"{role} must start with a letter or digit, not end in a space, "
-            "and hold no slash, backslash or control character"
-        )
-    if len(name.encode()) > 120:
-        raise ValueError(f"{role} must be at most 120 bytes long")
-    return name
 
 
 @dataclass(frozen=True)

@@ -37,3 +37,5 @@ class Plot:
     columns: str | None = None
     #: Which panels have one scale.
     shared: Literal["all", "row", "none"] = "all"
+    #: The axes of curves that have a logarithmic scale.
+    logarithmic: Literal["", "x", "y", "xy"] = ""

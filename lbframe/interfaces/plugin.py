@@ -109,7 +109,7 @@ class YieldingMethod:
         return self.__func__.__get__(instance, owner)
 
 
-def _yielding(method: F) -> F:
+def yielding(method: F) -> F:
     return cast(F, YieldingMethod(method))
 
 
@@ -134,7 +134,7 @@ class Plugin(Options):
     def check(self, system: System) -> None:
         """Raise `ValueError`, with the cause and the remedy, if this plugin does not suit `system`."""
 
-    @_yielding
+    @yielding
     def cautions(self, system: System) -> Sequence[str]:
         """Warnings, each with its cause and remedy, of what is doubtful about this plugin in a valid `system`."""
         return ()

@@ -81,3 +81,18 @@ def by_name(plugin: str, method: str, returned: Any) -> dict[str, Any]:
         if not isinstance(name, str) or not name or "/" in name:
             raise PluginError(f"{plugin}: `{method}` must name arrays by text with no slash, not by {name!r}")
     return arrays
+
+
+def of_each_sample(plugin: str, method: str, returned: Any, count: int) -> dict[str, np.ndarray]:
+    values = {}
+    for name, given in by_name(plugin, method, returned).items():
+        array = real_array(given)
+        if array is None or array.shape[:1] != (count,):
+            is_array = isinstance(given, np.ndarray | np.generic)
+            found = f"{given.dtype} of shape {given.shape}" if is_array else described(given)
+            raise PluginError(
+                f"{plugin}: `{method}` must give real arrays with an entry for each of the "
+                f"{count} samples, but `{name}` is {found}"
+            )
+        values[name] = array
+    return values

@@ -11,6 +11,7 @@ from typing import TypeVar, cast
 import numpy as np
 
 from lbframe.interfaces.block import Block
+from lbframe.interfaces.particle_samples import ParticleSamples
 from lbframe.interfaces.read_only import read_only
 from lbframe.interfaces.system import System
 from lbframe.interfaces.wall import Contact
@@ -50,6 +51,8 @@ class Samples:
     #: The sum of an array over all ranks. A distributed observable passes its sums over sites through it.
     total: Callable[[np.ndarray], np.ndarray]
     _original: Samples | None = field(default=None, repr=False)
+    #: The suspended particles at the same steps, all of them on every rank; or None if there are none.
+    particles: ParticleSamples | None = None
 
     def __post_init__(self) -> None:
         for name in ("steps", "excess", "fluctuations", "mean_populations"):

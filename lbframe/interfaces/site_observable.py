@@ -15,6 +15,7 @@ from lbframe.arithmetic.vector import site_vector
 from lbframe.errors import PluginError
 from lbframe.interfaces.block import Block
 from lbframe.interfaces.observable import Arrays, Observable
+from lbframe.interfaces.particle_samples import ParticleSamples, particle_terms
 from lbframe.interfaces.returns import by_name, described, entries
 from lbframe.interfaces.samples import Samples
 from lbframe.interfaces.site_sample import SiteSample
@@ -35,6 +36,10 @@ class SiteObservable(Observable):
         """The letters of the axes that are not averaged over: none for the whole box, `y` for layers, or all."""
         return ""
 
+    def of_particles(self, particles: ParticleSamples) -> Arrays:
+        """Where there are particles: further arrays for `combine`, each with one entry a sample."""
+        return {}
+
     def combine(self, system: System, averages: Arrays, memory: dict[str, np.ndarray]) -> Arrays:
         """What each sample gives, as `measure` would; by default, the averages themselves.
 
@@ -46,7 +51,7 @@ class SiteObservable(Observable):
         """The same in NumPy, which a run uses only if a subclass overrides this."""
         counts = fluid_counts(samples.system, kept_axes_of(self, samples.system))
         averages = {name: samples.total(sums) / counts for name, sums in site_sums(self, samples).items()}
-        return call(self, "combine", samples.system, averages, memory)
+        return call(self, "combine", samples.system, averages | particle_terms(self, samples.particles), memory)
 
 
 def kept_axes_of(observable: SiteObservable, system: System) -> tuple[int, ...]:

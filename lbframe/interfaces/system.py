@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -15,12 +16,15 @@ from lbframe.arithmetic.symbolic import Value
 from lbframe.basis.invariants import invariants
 from lbframe.interfaces.block import Block
 from lbframe.interfaces.collision import Collision
+from lbframe.interfaces.coupling import Coupling, stirs_staggered_momenta
 from lbframe.interfaces.equilibrium import Equilibrium, Gas
 from lbframe.interfaces.force import Force
 from lbframe.interfaces.initial_state import InitialState
 from lbframe.interfaces.lattice import Lattice
 from lbframe.interfaces.noise import Noise
 from lbframe.interfaces.norm import Norm
+from lbframe.interfaces.particle_group import ParticleGroup
+from lbframe.interfaces.potential import ExternalPotential, Potential
 from lbframe.interfaces.read_only import read_only
 from lbframe.interfaces.returns import vector_field_on
 from lbframe.interfaces.wall import Wall, solid_of, surfaces_of
@@ -46,6 +50,10 @@ class System:
     walls: tuple[Wall, ...]
     #: Work that the points of one reading of a spec share. A new reading starts afresh, so nothing is stale.
     _shared: dict[Any, Any] = field(default_factory=dict, compare=False, repr=False)
+    particles: tuple[ParticleGroup, ...] = ()
+    #: None without particles.
+    coupling: Coupling | None = None
+    potentials: tuple[Potential, ...] = ()
 
     @cached_property
     def gas(self) -> Gas:
@@ -81,8 +89,36 @@ class System:
 
     @property
     def frozen_modes(self) -> int:
-        """How many modes cannot fluctuate in a periodic box: mass, momentum and staggered momenta."""
-        return sum(len(invariant.moments) for invariant in invariants(self.lattice.space, self.shape))
+        """How many modes cannot fluctuate in a periodic box: mass, momentum, and staggered momenta unless stirred."""
+        frozen = invariants(self.lattice.space, self.shape)[: 1 if stirs_staggered_momenta(self.coupling) else None]
+        return sum(len(invariant.moments) for invariant in frozen)
+
+    @cached_property
+    def members(self) -> dict[str, slice]:
+        """The numbers of each group's particles, by its label."""
+        stops = accumulate(group.size for group in self.particles)
+        return {group.label: slice(stop - group.size, stop) for group, stop in zip(self.particles, stops, strict=True)}
+
+    @property
+    def particle_count(self) -> int:
+        """The number of suspended particles."""
+        return sum(group.size for group in self.particles)
+
+    @cached_property
+    def bonds(self) -> np.ndarray:
+        """The numbers of each two particles that follow each other in a chain, `(bonds, 2)`."""
+        beads = [np.arange(group.size).reshape(-1, group.chain_length)[:, :-1].ravel() for group in self.particles]
+        firsts = [members.start + own for members, own in zip(self.members.values(), beads, strict=True)]
+        return read_only(np.add.outer(np.concatenate([np.empty(0, np.int64), *firsts]), [0, 1]))
+
+    def potentials_on(self, group: ParticleGroup) -> list[Potential]:
+        """Those that act on a group."""
+        return [potential for potential in self.potentials if potential.acts_on(group)]
+
+    @cached_property
+    def is_driven(self) -> bool:
+        """Whether a potential drags particles through the fluid."""
+        return any(call(each, "drives", self) for each in self.potentials if isinstance(each, ExternalPotential))
 
     @cached_property
     def relaxation_times(self) -> dict[str, float]:
@@ -114,7 +150,7 @@ class System:
     @property
     def is_homogeneous(self) -> bool:
         """Whether the mean state is the spec's density and velocity, at every site and step."""
-        return self.initial.is_uniform and not self.walls and not self.is_forced
+        return self.initial.is_uniform and not self.walls and not self.is_forced and not self.is_driven
 
     @cached_property
     def surfaces(self) -> list[tuple[Wall, int]]:

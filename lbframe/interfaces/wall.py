@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 
 from lbframe.errors import PluginError
-from lbframe.interfaces.plugin import Plugin
+from lbframe.interfaces.plugin import Plugin, yielding
 from lbframe.interfaces.read_only import read_only
 from lbframe.interfaces.returns import broadcasts, described, entries, real_array
 from lbframe.messages.blame import call
@@ -44,6 +44,11 @@ class Wall(Plugin):
     def moves(self, surface: int) -> bool:
         """Whether a surface moves. A moving one takes the links that it shares with a resting one."""
         return False
+
+    @yielding
+    def sliding_velocity(self, system: System, surface: int) -> Sequence[float] | None:
+        """The velocity with which a surface that `moves` carries particles. None refuses them."""
+        return None
 
     def reflection(self, system: System, surface: int, directions: Sequence[int]) -> np.ndarray:
         """The matrix `R[a, b]` at a site whose populations `directions` meet the surface.
@@ -129,6 +134,18 @@ def moves_of(wall: Wall, surface: int) -> bool:
     if isinstance(returned, str) or (isinstance(returned, np.ndarray) and returned.size != 1):
         raise PluginError(f"{wall.name}: `moves` must return True or False, but returned {described(returned)}")
     return bool(returned)
+
+
+def sliding_velocity_of(wall: Wall, system: System, surface: int) -> np.ndarray:
+    """`wall.sliding_velocity`, checked."""
+    returned = call(wall, "sliding_velocity", system, surface)
+    velocity = None if returned is None else real_array(returned)
+    if velocity is None or velocity.shape != (len(system.shape),) or not np.isfinite(velocity).all():
+        raise PluginError(
+            f"{wall.name}: the surface `{surfaces_of(wall)[surface]}` moves, so for particles `sliding_velocity` must "
+            f"return its velocity, one number an axis; but it returned {described(returned)}"
+        )
+    return velocity
 
 
 def reflections_of(

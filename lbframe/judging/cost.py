@@ -7,18 +7,20 @@ from typing import Any
 
 import numpy as np
 
+from lbframe.compiler.program import INTERLEAVED
 from lbframe.domain.layout import Layout
 from lbframe.domain.storage import storage_bytes
 from lbframe.errors import PluginError
 from lbframe.interfaces.block import Block
 from lbframe.interfaces.input_file import InputFile
 from lbframe.interfaces.observable import Observable
+from lbframe.interfaces.particle_observable import ParticleObservable
 from lbframe.interfaces.returns import described, real_array
 from lbframe.interfaces.system import System
-from lbframe.measuring.cadence import by_cadence, result_numbers
+from lbframe.measuring.cadence import by_cadence, particle_sample_bytes, result_numbers
 from lbframe.measuring.settling import Settling
 from lbframe.measuring.statistics import block_count
-from lbframe.measuring.tallies import is_compiled, is_traced
+from lbframe.measuring.tallies import is_traced, needs_copies, needs_particles
 from lbframe.messages import wording
 from lbframe.messages.blame import call
 from lbframe.parallel import machine
@@ -34,6 +36,8 @@ _COPIES_OF_A_BATCH = 4
 _COPIES_OF_A_RESULT = 8
 #: A sweep's stacked results, and the file that is made of them in memory.
 _COPIES_OF_A_STACK = 2
+#: A particle's state, with what placing it takes; and its force, its start and its entries in a potential's lists.
+_BYTES_A_PARTICLE, _BYTES_A_POTENTIAL = 160, 60
 
 
 def simulation_bytes(system: System, ranks: Ranks) -> int:
@@ -46,7 +50,15 @@ def simulation_bytes(system: System, ranks: Ranks) -> int:
     )
     fields = 8 * lattice.dimension if system.force else 0
     stepping = storage_bytes(layout) + (1 + fields) * layout.span + 32 * crossings + _table_bytes(system)
-    return stepping + _passing_bytes(system, block)
+    return stepping + _particle_bytes(system, layout) + _passing_bytes(system, block)
+
+
+def _particle_bytes(system: System, layout: Layout) -> int:
+    """The fluid as they see it, the whole lattice's solids, and their own arrays, which every rank has."""
+    if not system.particles:
+        return 0
+    each = _BYTES_A_PARTICLE + _BYTES_A_POTENTIAL * len(system.potentials)
+    return (8 * INTERLEAVED + 8) * layout.span + 2 * system.sites * bool(system.walls) + each * system.particle_count
 
 
 def _passing_bytes(system: System, block: Block) -> int:
@@ -68,6 +80,8 @@ def memory_problems(system: System, needed: int, ranks: Ranks, remedy: str = "")
     table = _table_bytes(system) * ranks.on_this_machine
     if 2 * table > needed:
         place, remedy = f"norm ({system.norm.name})", "make its table coarser or smaller, or choose a norm without one"
+    elif system.particle_count > system.sites:
+        place, remedy = f"particles ({system.particle_count:,})", "use fewer"
     else:
         place = f"shape = {wording.quoted(system.shape)}"
         remedy = remedy or "use fewer sites, or split the lattice over several machines with MPI"
@@ -98,9 +112,11 @@ def kept_bytes(spec: RunSpec, on_disk: bool) -> int:
 def _sampling_bytes(spec: RunSpec, cadence: Cadence, observables: list[Observable], own: int, gathered: int) -> int:
     """What a rank with `own` sites holds of one cadence's samples. It is handed `gathered` of those that need all."""
     system, q = spec.system, spec.lattice.q
-    in_numpy = [observable for observable in observables if not is_compiled(observable)]
+    in_numpy = [observable for observable in observables if needs_copies(observable)]
     sites = own if all(observable.is_distributed for observable in in_numpy) else gathered
     total = 8 * q * sites * cadence.batch * _COPIES_OF_A_BATCH if in_numpy else 0
+    if any(map(needs_particles, observables)):
+        total += particle_sample_bytes(system) * cadence.batch * _COPIES_OF_A_BATCH
     probes = [needs_of(system, o) for o in observables if is_traced(o)]
     for needs in probes:
         is_field = len(needs.kept) == len(system.shape)
@@ -117,11 +133,22 @@ def _blocks_bytes(observable: Observable, spec: RunSpec) -> int:
     return 8 * numbers * min(block_count(numbers), spec.steps // observable.every) if observable.keeps == "mean" else 0
 
 
+def _memory_bytes(observable: Observable, spec: RunSpec) -> int:
+    if not isinstance(observable, ParticleObservable):
+        return 0
+    vectors = call(observable, "remembered", spec.system, spec.steps // observable.every)
+    return int(8 * spec.lattice.dimension * spec.system.particle_count * vectors)
+
+
 def observable_bytes(spec: RunSpec, ranks: Ranks, on_disk: bool = True) -> int:
     """What the root rank needs for measuring."""
     own = ranks.block(spec.shape).sites
     samples = sum(_sampling_bytes(spec, *group, own, spec.system.sites) for group in by_cadence(spec).items())
-    return kept_bytes(spec, on_disk) + samples + sum(_blocks_bytes(o, spec) for o in spec.observables)
+    return (
+        kept_bytes(spec, on_disk)
+        + samples
+        + sum(_blocks_bytes(o, spec) + _memory_bytes(o, spec) for o in spec.observables)
+    )
 
 
 def run_bytes(spec: RunSpec, ranks: Ranks, on_disk: bool = True) -> int:

@@ -9,13 +9,16 @@ import unicodedata
 
 from lbframe.domain.flips import has_moving_walls, removal_steps
 from lbframe.interfaces.observable import Observable
+from lbframe.interfaces.particle_observable import ParticleObservable
 from lbframe.interfaces.system import System
 from lbframe.judging.fluid import system_cautions
 from lbframe.measuring.assembly import PointResults
 from lbframe.measuring.cadence import sees_one_parity
 from lbframe.measuring.settling import Drift
 from lbframe.measuring.statistics import MOST_BLOCKS
+from lbframe.measuring.tallies import is_compiled, needs_particles
 from lbframe.messages import wording
+from lbframe.messages.blame import call
 from lbframe.spec.model import RunSpec
 from lbframe.spec.plan import Plan
 from lbframe.theory.drag import undrained_axes
@@ -87,7 +90,15 @@ def _sampling_warnings(spec: RunSpec, observable: Observable) -> list[str]:
             f"`{observable.group}` gets {samples} of the {_FEWEST_SAMPLES} samples that an error bar needs, "
             "so the run is too short. Raise `steps` or lower `every`."
         )
-    if sees_one_parity(spec, observable) and not observable.is_instantaneous:
+    if isinstance(observable, ParticleObservable) and observable.keeps == "mean":
+        span = call(observable, "correlation_time", spec.system)
+        if spec.steps < _FEWEST_SAMPLES * span:
+            found.append(
+                f"`{observable.group}` takes {span:,.0f} steps for an independent sample, so the run is too short for "
+                f"its error bars. Set `steps` to {round_up(_FEWEST_SAMPLES * span)} or more."
+            )
+    has_particles_part = bool(spec.particles) and is_compiled(observable) and needs_particles(observable)
+    if sees_one_parity(spec, observable) and not observable.is_instantaneous and not has_particles_part:
         found.append(
             f"`{observable.group}` sees only even or only odd steps, so between these walls it may take a "
             "slow mode that changes sign at each step for a mean. Give it an odd `every`."
@@ -97,13 +108,14 @@ def _sampling_warnings(spec: RunSpec, observable: Observable) -> list[str]:
 
 def _length_warnings(spec: RunSpec, relaxation: Relaxation) -> list[str]:
     has_mean = any(observable.keeps == "mean" for observable in spec.observables)
-    if not spec.kT or relaxation.is_unstable or not has_mean:
+    # Without noise a run tells whether it has settled, unless particles are dragged along.
+    if not (spec.kT or spec.system.is_driven) or relaxation.is_unstable or not has_mean:
         return []
     found = []
     slowest = f"the slowest mode, which takes {relaxation.slowest_time:,.0f} steps to decay"
     if spec.warmup < relaxation.warmup:
         found.append(f"the warm-up is too short for {slowest}. Set `warmup` to {relaxation.warmup} or more.")
-    if spec.steps < (needed := steps_for_error_bars(relaxation)):
+    if spec.kT and spec.steps < (needed := steps_for_error_bars(relaxation)):
         found.append(
             f"the run is too short for error bars on {slowest}, so they may be too small. "
             f"Set `steps` to {needed} or more."
@@ -121,7 +133,7 @@ def warnings_after(spec: RunSpec, results: PointResults) -> list[str]:
         found += _upgrade_warnings(spec)
     if results.drift:
         return found + _drift_warnings(spec, results.drift)
-    for name, group in results.groups.items():
+    for name, group in results.groups.items() if spec.kT or not spec.particles else ():
         blocks = group.attrs.get("blocks", 0)
         # Independent blocks have a correlation of 0, give or take 1 / sqrt(blocks).
         if blocks >= 8 and (correlation := group.attrs["block_correlation"]) > 3.5 / blocks**0.5:

@@ -14,6 +14,7 @@ from lbframe.interfaces.observable import Observable
 from lbframe.interfaces.plugin import Plugin
 from lbframe.interfaces.system import System
 from lbframe.judging.cost import memory_problems, simulation_bytes
+from lbframe.judging.particles import particle_problems, particle_warnings
 from lbframe.judging.plugins.cautions import cautions_of
 from lbframe.judging.plugins.collision import collision_findings
 from lbframe.judging.plugins.equilibrium import equilibrium_findings
@@ -31,6 +32,7 @@ from lbframe.judging.plugins.near_misses import near_misses
 from lbframe.judging.plugins.noise import noise_findings
 from lbframe.judging.plugins.norm import norm_findings, require_linearisation_points
 from lbframe.judging.plugins.observables import axes_findings, require_axes, require_compilable
+from lbframe.judging.plugins.particles import coupling_findings
 from lbframe.judging.plugins.walls import wall_findings
 from lbframe.messages import wording
 from lbframe.messages.blame import blame_plugin
@@ -65,11 +67,11 @@ def system_problems(system: System, ranks: Ranks, observables: Sequence[Observab
 
 
 def system_cautions(system: System, observables: Sequence[Observable] = ()) -> list[str]:
-    """What is doubtful about the plugins of a system that has no problems, each in one line."""
+    """What is doubtful about the plugins and the particles of a system that has no problems, each in one line."""
     findings = [*_member_findings(system, observables), *conformance_findings(system, observables)]
     for observable in observables:
         findings += axes_findings(observable, system)
-    texts = [finding.text for finding in findings]
+    texts = [*(finding.text for finding in findings), *particle_warnings(system)]
     for key, plugin in plugins_by_key(system, observables).items():
         try:
             texts += [f"{key} ({plugin.name}): {text}" for text in cautions_of(plugin, system)]
@@ -94,6 +96,7 @@ def conformance_findings(system: System, observables: Sequence[Observable]) -> I
     yield from collision_findings(system)
     yield from noise_findings(system)
     yield from wall_findings(system, observables)
+    yield from coupling_findings(system)
     state = system.shape, system.lattice, system.density, system.velocity, system.kT
     yield from shared(system, ("force", system.force, state), lambda: force_findings(system))
     yield from shared(system, ("initial", system.initial, state), lambda: initial_findings(system))
@@ -119,7 +122,7 @@ def _content_problems(system: System, observables: Sequence[Observable]) -> list
     # The fluid can be tried.
     wall_findings(system, observables)
     require_finite_force(system)
-    problems = (_physics_problems(system) or initial_flow_problems(system)) + objections
+    problems = (_physics_problems(system) or initial_flow_problems(system) or particle_problems(system)) + objections
     if not problems:
         require_fluctuations(system)
         for observable in observables:

@@ -7,6 +7,7 @@ from collections.abc import Collection
 from lbframe.errors import SpecError
 from lbframe.files.snapshots import snapshot_problem
 from lbframe.interfaces.observable import companion
+from lbframe.interfaces.particle_observable import is_trajectory
 from lbframe.judging.cost import kept_bytes, memory_problems, run_bytes, stacked_bytes
 from lbframe.judging.fluid import system_problems
 from lbframe.measuring.assembly import ROOT_VARIABLES
@@ -64,7 +65,7 @@ def _snapshot_problems(spec: RunSpec, begun: Collection[str]) -> list[str]:
     found = []
     for n, observable in enumerate(spec.observables):
         count = spec.steps // observable.every
-        if observable.keeps != "file" or not count:
+        if observable.keeps != "file" or is_trajectory(observable) or not count:
             continue
         variables = {} if observable.group in begun else observable.axes(spec.system)
         if problem := snapshot_problem(variables, count, spec.warmup + count * observable.every):

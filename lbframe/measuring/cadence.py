@@ -8,7 +8,7 @@ from lbframe.domain.flips import noise_excites_flips
 from lbframe.interfaces.observable import Observable
 from lbframe.interfaces.site_observable import kept_axes_of
 from lbframe.interfaces.system import System
-from lbframe.measuring.tallies import is_compiled, is_traced
+from lbframe.measuring.tallies import is_traced, needs_copies, needs_particles, sees_particles_alone
 from lbframe.spec.model import RunSpec
 from lbframe.step.sampling import Cadence
 
@@ -21,7 +21,8 @@ _MOST_SAMPLES = 256
 
 def sees_one_parity(spec: RunSpec, observable: Observable) -> bool:
     """Whether evenly spaced samples would record a wandering mode that changes sign at every step as a mean."""
-    return observable.keeps == "mean" and observable.every % 2 == 0 and noise_excites_flips(spec.system)
+    is_of_fluid = observable.keeps == "mean" and not sees_particles_alone(observable)
+    return is_of_fluid and observable.every % 2 == 0 and noise_excites_flips(spec.system)
 
 
 def by_cadence(spec: RunSpec, may_alternate: bool = True) -> dict[Cadence, list[Observable]]:
@@ -41,16 +42,22 @@ def _batch_size(spec: RunSpec, every: int) -> int:
     if any(observable.keeps == "file" for observable in sharing):
         return 1
     fitting = min(_fitting(observable, spec.system) for observable in sharing)
+    if spec.particles and any(map(needs_particles, sharing)):
+        fitting = min(fitting, _BATCH_BYTES // particle_sample_bytes(spec.system))
     return min(_MOST_SAMPLES, 1 << max(fitting.bit_length() - 1, 0))
 
 
 def _fitting(observable: Observable, system: System) -> int:
     copies = _BATCH_BYTES // (8 * system.lattice.q * system.sites)
-    if not is_compiled(observable):
+    if needs_copies(observable):
         return copies
     kept = kept_axes_of(observable, system) if is_traced(observable) else ()
     probed = system.lattice.q * math.prod(system.shape[axis] for axis in kept)
     return max(copies, _PROBES_ADVANTAGE * _BATCH_BYTES // (8 * max(probed, result_numbers(observable, system))))
+
+
+def particle_sample_bytes(system: System) -> int:
+    return 3 * 8 * system.lattice.dimension * system.particle_count
 
 
 def result_numbers(observable: Observable, system: System) -> int:

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lbframe.errors import LbframeError, PluginError
+from lbframe.errors import LbframeError, NotPredictedError, PluginError
 from lbframe.interfaces.observable import Arrays, Highlight, Observable
-from lbframe.interfaces.returns import by_name, described, entries, real_array
+from lbframe.interfaces.particle_samples import ParticleSamples
+from lbframe.interfaces.returns import by_name, described, entries, of_each_sample, real_array
 from lbframe.interfaces.samples import Samples
 from lbframe.interfaces.site_observable import SiteObservable
 from lbframe.interfaces.system import System
@@ -45,6 +46,10 @@ def measured(observable: Observable, samples: Samples, memory: dict[str, np.ndar
     return _of_each_sample(observable, "measure", len(samples.steps), memory, samples)
 
 
+def measured_particles(observable: Observable, particles: ParticleSamples, memory: dict[str, np.ndarray]) -> Arrays:
+    return _of_each_sample(observable, "measure_particles", len(particles.steps), memory, particles)
+
+
 def combined(observable: SiteObservable, system: System, averages: Arrays, memory: dict[str, np.ndarray]) -> Arrays:
     return _of_each_sample(observable, "combine", len(next(iter(averages.values()))), memory, system, averages)
 
@@ -52,19 +57,11 @@ def combined(observable: SiteObservable, system: System, averages: Arrays, memor
 def _of_each_sample(
     observable: Observable, method: str, count: int, memory: dict[str, np.ndarray], *arguments: Any
 ) -> Arrays:
-    values = {}
-    for name, given in by_name(observable.name, method, call(observable, method, *arguments, memory)).items():
-        array = real_array(given)
-        if array is None or array.shape[:1] != (count,):
-            is_array = isinstance(given, np.ndarray | np.generic)
-            found = f"{given.dtype} of shape {given.shape}" if is_array else described(given)
-            raise PluginError(
-                f"{observable.name}: `{method}` must give real arrays with an entry for each of the "
-                f"{count} samples, but `{name}` is {found}"
-            )
-        values[name] = array
+    values = of_each_sample(observable.name, method, call(observable, method, *arguments, memory), count)
     if not values or not all(map(_can_be_saved, memory.values())):
         raise PluginError(f"{observable.name}: `{method}` must return an array, and keep only arrays in `memory`")
+    # What is read-only may be a view of a batch, which is about to be filled again.
+    memory |= {name: x.copy() for name, x in memory.items() if isinstance(x, np.ndarray) and not x.flags.writeable}
     return values
 
 
@@ -80,7 +77,10 @@ def derived(observable: Observable, system: System, means: Arrays) -> Arrays:
 
 def predicted(observable: Observable, system: System, theory: Theory) -> Arrays:
     """The observable's results according to `theory`; none if it predicts none."""
-    returned = call(observable, "predict", system, theory) if observable.keeps == "mean" else None
+    try:
+        returned = call(observable, "predict", system, theory) if observable.keeps == "mean" else None
+    except NotPredictedError:
+        returned = None
     if returned is None:
         return {}
     means = by_name(observable.name, "predict", returned)

@@ -54,5 +54,7 @@ def add_companions(results: xr.Dataset, role: Literal["stderr", "theory", "ideal
 
 
 def add_ideal(results: xr.Dataset, observable: Observable, system: System, ideal: Theory) -> None:
+    if not system.is_homogeneous:
+        return
     with contextlib.suppress(TheoryError):  # not everything has an ideal value
         add_companions(results, "ideal", predicted(observable, system, ideal))

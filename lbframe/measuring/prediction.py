@@ -9,6 +9,7 @@ import numpy as np
 
 from lbframe.errors import TheoryError
 from lbframe.interfaces.observable import Observable, companion
+from lbframe.interfaces.theory import Theory
 from lbframe.measuring.assembly import PointResults
 from lbframe.measuring.calls import IncompletePrediction, predicted
 from lbframe.measuring.datasets import add_companions, add_ideal, labelled
@@ -16,13 +17,14 @@ from lbframe.messages.front_end import command
 from lbframe.messages.wording import did_you_mean
 from lbframe.spec.model import RunSpec
 from lbframe.theory.ideal_gas import IdealGas
-from lbframe.theory.linear import LinearTheory, why_no_theory
+from lbframe.theory.linear import why_no_theory
+from lbframe.theory.suspension import theory_of
 
 if TYPE_CHECKING:
     import xarray as xr
 
-#: The theory costs about as much as this many steps for each velocity of the lattice.
-_STEPS_A_VELOCITY = 1000
+#: The theory costs about as much as this many steps for each velocity of the lattice: the fluid's, and a particle's.
+_STEPS_A_VELOCITY, _PARTICLES_STEPS_A_VELOCITY = 1000, 20
 #: Up to this many site updates' worth, a few seconds, it is always worked out.
 _AFFORDABLE = 3e8
 
@@ -33,12 +35,13 @@ def add_theory(spec: RunSpec, results: PointResults, is_cancelled: Callable[[], 
     observables = [o for o in spec.observables if o.keeps == "mean" and o.group in results.groups]
     if why_no_theory(system) or not observables:
         return
-    if _STEPS_A_VELOCITY * system.lattice.q * system.sites > max(_AFFORDABLE, results.updates):
+    steps = _PARTICLES_STEPS_A_VELOCITY if system.particles else _STEPS_A_VELOCITY
+    if steps * system.lattice.q * system.sites > max(_AFFORDABLE, results.updates):
         results.warnings.append(
             f"the theory is left out, as it would take longer than the run: `{command('predict')}` gives it."
         )
         return
-    theory, ideal = LinearTheory(system, is_cancelled), IdealGas(system, is_cancelled)
+    theory, ideal = theory_of(system, is_cancelled), IdealGas(system, is_cancelled)
     try:
         for observable in observables:
             results.warnings += _add_predictions(results.groups[observable.group], observable, theory, ideal)
@@ -46,15 +49,15 @@ def add_theory(spec: RunSpec, results: PointResults, is_cancelled: Callable[[], 
         results.warnings.append(f"the theory is left out: {error}.")
 
 
-def _add_predictions(group: xr.Dataset, observable: Observable, theory: LinearTheory, ideal: IdealGas) -> list[str]:
+def _add_predictions(group: xr.Dataset, observable: Observable, theory: Theory, ideal: IdealGas) -> list[str]:
     """Returns warnings: names that do not match must not cost a run its measurements."""
     try:
-        prediction = predicted(observable, theory.system, theory)
+        prediction = predicted(observable, ideal.system, theory)
     except IncompletePrediction as error:
         return [f"the theory is left out: {' '.join(str(error).split())}"]
     names = [str(name) for name in group if companion(str(name), "stderr") in group]
     add_companions(group, "theory", prediction)
-    add_ideal(group, observable, theory.system, ideal)
+    add_ideal(group, observable, ideal.system, ideal)
     return [
         f"{observable.name}: `predict` gives `{name}`, but `measure` does not, so it is left out; "
         f"{did_you_mean(name, names)}"
@@ -67,7 +70,7 @@ def predict_point(spec: RunSpec) -> PointResults:
     """Laid out as a run's results, with errors of zero. Raises `TheoryError`."""
     system = spec.system
     results = PointResults("complete")
-    theory, ideal = LinearTheory(system), IdealGas(system)
+    theory, ideal = theory_of(system), IdealGas(system)
     for observable in spec.observables:
         if not (arrays := predicted(observable, system, theory)):
             results.warnings.append(f"`{observable.group}` is left out, as the linear theory does not predict it.")

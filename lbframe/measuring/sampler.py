@@ -9,18 +9,21 @@ from __future__ import annotations
 import copy
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from lbframe.interfaces.observable import Arrays
+from lbframe.interfaces.particle_samples import ParticleSamples
 from lbframe.interfaces.samples import Samples, lent
 from lbframe.measuring import copies
-from lbframe.measuring.calls import errors_deferred, measured
+from lbframe.measuring.calls import errors_deferred, measured, measured_particles
 from lbframe.measuring.recorders import Recorder, under
-from lbframe.measuring.tallies import Tallies
+from lbframe.measuring.tallies import Tallies, needs_copies, needs_particles
 from lbframe.step.fluid import Fluid
+from lbframe.step.particles.sampling import ParticleSampling
 from lbframe.step.sampling import Cadence
 
 if TYPE_CHECKING:
@@ -35,11 +38,15 @@ class Sampler:
         self._memories: list[dict[str, np.ndarray]] = [{} for _ in recorders]
         self._tallies = Tallies(fluid, cadence, [recorder.observable for recorder in recorders])
         #: The places of the observables that are not compiled, and so need copies of the populations.
-        self._in_numpy = [n for n in range(len(recorders)) if n not in self._tallies.each]
+        self._in_numpy = [n for n, recorder in enumerate(recorders) if needs_copies(recorder.observable)]
         self._copies = copies.Copies(fluid, cadence) if self._in_numpy else None
+        self._particles: ParticleSampling | None = None
+        if fluid.suspension and any(needs_particles(recorder.observable) for recorder in recorders):
+            self._particles = ParticleSampling(fluid.suspension, cadence)
         #: The phases that go before the fluid's, and after them.
         self.before = self._tallies.before + (self._copies.before if self._copies else [])
         self.after = self._tallies.after + (self._copies.after if self._copies else [])
+        self.after += [self._particles] if self._particles else []
         #: The samples that the observables have seen, and those that wait in the batch.
         self._handed = self._pending = 0
 
@@ -62,18 +69,27 @@ class Sampler:
 
     def _hand_on(self) -> None:
         steps = self._cadence.steps(self._handed, self._pending)
-        window, given = self._window, self._samples()
+        particles = ParticleSamples(self._fluid.system, steps, **self._pending_particles()) if self._particles else None
+        window, given = self._window, self._samples(particles)
         self._handed, self._pending = self._handed + self._pending, 0
         with errors_deferred() as attempt:
             for n in range(len(self._recorders)):
-                action = partial(self._measure, n, given[n]) if n in given else partial(self._tally, n, window, steps)
+                if n in given:
+                    action = partial(self._measure, n, given[n])
+                elif n in self._tallies.each:
+                    action = partial(self._tally, n, window, steps, particles)
+                else:
+                    action = partial(self._measure_particles, n, particles)
                 attempt(partial(self._ranks.together, action))
 
-    def _samples(self) -> dict[int, Samples | None]:
+    def _pending_particles(self) -> dict[str, np.ndarray]:
+        return {name: array[self._window] for name, array in self._particles.batch.items()} if self._particles else {}
+
+    def _samples(self, particles: ParticleSamples | None) -> dict[int, Samples | None]:
         """For each observable that needs copies. One that is not distributed gets all sites, and only on the root."""
         if not self._copies:
             return {}
-        own = self._copies.take(self._handed, self._pending)
+        own = replace(self._copies.take(self._handed, self._pending), particles=particles)
         is_distributed = {n: self._recorders[n].observable.is_distributed for n in self._in_numpy}
         whole = own if all(is_distributed.values()) or self._ranks.size == 1 else self._copies.gathered(own)
         given = {n: own if is_distributed[n] else whole for n in self._in_numpy}
@@ -88,10 +104,15 @@ class Sampler:
             if self._ranks.is_root:
                 self._recorders[n].add(samples.steps, values)
 
-    def _tally(self, n: int, window: slice, steps: np.ndarray) -> None:
+    def _measure_particles(self, n: int, particles: ParticleSamples | None) -> None:
+        if particles and self._ranks.is_root:
+            recorder = self._recorders[n]
+            recorder.add(particles.steps, measured_particles(recorder.observable, particles, self._memories[n]))
+
+    def _tally(self, n: int, window: slice, steps: np.ndarray, particles: ParticleSamples | None) -> None:
         tally = self._tallies.each[n]
         if sums := tally.sums(window):
-            self._recorders[n].add(steps, tally.values(sums, self._memories[n]))
+            self._recorders[n].add(steps, tally.values(sums, particles, self._memories[n]))
 
     def results(self) -> dict[str, xr.Dataset]:
         """The results so far, on the root. A partial batch goes through a copy, and stays pending here."""
@@ -115,7 +136,7 @@ class Sampler:
             state |= {f"{n}/memory/{name}": np.asarray(array) for name, array in memory.items()}
         for n, tally in self._tallies.each.items():
             state |= {f"{n}/sums/{name}": array for name, array in tally.state(self._window).items()}
-        return state
+        return state | {f"particles/{name}": array for name, array in self._pending_particles().items()}
 
     def restore(self, state: Arrays) -> None:
         self._handed, self._pending = map(int, state["counts"])
@@ -125,6 +146,8 @@ class Sampler:
             self._memories[n] = under(f"{n}/memory", state)
         for n, tally in self._tallies.each.items():
             tally.restore(self._window, under(f"{n}/sums", state))
+        for name, array in self._pending_particles().items():
+            array[...] = state[f"particles/{name}"]
 
     def site_arrays(self) -> dict[str, np.ndarray]:
         """The rest of the state, as writable views that end in the block's shape."""

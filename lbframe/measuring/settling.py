@@ -45,7 +45,8 @@ class Settling(PythonPhase):
     @staticmethod
     def applies(spec: RunSpec) -> bool:
         has_mean = any(observable.keeps == "mean" for observable in spec.observables)
-        return has_mean and not spec.system.kT and not spec.system.is_homogeneous
+        # The flow around a particle that is dragged along never stops changing.
+        return has_mean and not spec.system.kT and not spec.system.is_homogeneous and not spec.system.is_driven
 
     def due(self, start: int, stop: int) -> list[int]:
         return [self._noted_at] if start <= self._noted_at < stop else []

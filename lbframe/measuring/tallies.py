@@ -11,6 +11,8 @@ import numpy as np
 
 from lbframe.interfaces.link_observable import LinkObservable, link_sums, terms_of, value_shape
 from lbframe.interfaces.observable import Arrays, Observable
+from lbframe.interfaces.particle_observable import ParticleObservable
+from lbframe.interfaces.particle_samples import ParticleSamples, particle_terms
 from lbframe.interfaces.read_only import read_only
 from lbframe.interfaces.samples import Samples
 from lbframe.interfaces.site_observable import SiteObservable, fluid_counts, kept_axes_of, site_sums
@@ -27,6 +29,21 @@ from lbframe.step.sampling import Cadence
 
 def is_compiled(observable: Observable) -> bool:
     return type(observable).measure in (SiteObservable.measure, LinkObservable.measure)
+
+
+def sees_particles_alone(observable: Observable) -> bool:
+    return type(observable).measure is ParticleObservable.measure
+
+
+def needs_copies(observable: Observable) -> bool:
+    """Of the populations."""
+    return not is_compiled(observable) and not sees_particles_alone(observable)
+
+
+def needs_particles(observable: Observable) -> bool:
+    """Whether it may look at them, where there are any."""
+    of_particles = getattr(type(observable), "of_particles", None)
+    return not is_compiled(observable) or of_particles not in (SiteObservable.of_particles, LinkObservable.of_particles)
 
 
 def is_traced(observable: Observable) -> TypeGuard[SiteObservable]:
@@ -51,7 +68,7 @@ class Tally(ABC):
         self._fluid, self._probe, self._columns = fluid, probe, columns
 
     @abstractmethod
-    def values(self, sums: Arrays, memory: dict[str, np.ndarray]) -> Arrays:
+    def values(self, sums: Arrays, particles: ParticleSamples | None, memory: dict[str, np.ndarray]) -> Arrays:
         """What the samples give, from their `sums`."""
 
     @abstractmethod
@@ -108,14 +125,12 @@ class SiteTally(Tally):
         super().__init__(fluid, probe, traced.columns)
         self._observable, self._kept = observable, traced.kept
 
-    def values(self, sums: Arrays, memory: dict[str, np.ndarray]) -> Arrays:
+    def values(self, sums: Arrays, particles: ParticleSamples | None, memory: dict[str, np.ndarray]) -> Arrays:
         averages = (
             sums if self._probe.is_field else {name: read_only(array / self._counts) for name, array in sums.items()}
         )
-        values = combined(self._observable, self._fluid.system, averages, memory)
-        # The batch is about to be filled again.
-        memory |= {name: np.array(x) for name, x in memory.items() if np.may_share_memory(x, self._probe.batch)}
-        return values
+        averages = {**averages, **particle_terms(self._observable, particles)}
+        return combined(self._observable, self._fluid.system, averages, memory)
 
     @cached_property
     def _counts(self) -> np.ndarray:
@@ -130,8 +145,8 @@ class LinkTally(Tally):
         super().__init__(fluid, probe, {"value": np.arange(probe.batch.shape[1]).reshape(shape)})
         self._observable = observable
 
-    def values(self, sums: Arrays, memory: dict[str, np.ndarray]) -> Arrays:
-        return sums
+    def values(self, sums: Arrays, particles: ParticleSamples | None, memory: dict[str, np.ndarray]) -> Arrays:
+        return {"value": sums["value"] + particle_terms(self._observable, particles).get("value", 0)}
 
     def _sums_in_numpy(self, samples: Samples) -> Arrays:
         return {"value": link_sums(self._observable, samples)}

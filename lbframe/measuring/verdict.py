@@ -84,7 +84,8 @@ def verdicts(group: xr.Dataset) -> list[str]:
             if ideal.is_significant
             else "Agrees with the ideal gas"
         )
-        sentences.append(f"{verb} (at worst {ideal.worst:.1f} standard errors); theory expects {expected}.")
+        beside = "" if violation is None else f"; theory expects {expected}"
+        sentences.append(f"{verb} (at worst {ideal.worst:.1f} standard errors){beside}.")
     elif violation is not None:
         sentences.append(f"Against the ideal gas, theory expects {expected}.")
     return sentences

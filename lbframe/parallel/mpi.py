@@ -14,12 +14,12 @@ import numpy as np
 
 from lbframe.errors import LbframeError
 from lbframe.parallel import machine
-from lbframe.parallel.ranks import Ranks
+from lbframe.parallel.ranks import Message, Ranks
 
 T = TypeVar("T")
 
-#: Tags. With two ranks, both neighbours are the same one, so each direction needs its own.
-_UPWARDS, _DOWNWARDS, _STREAM = 1, 2, 3
+#: Tags. Those of a trade count up from the last.
+_STREAM, _TRADE = 1, 2
 #: Before version 4, MPI counts in 32 bits. Larger arrays go in parts, and larger objects through `pkl5`.
 _MOST_BYTES = 1 << 30
 
@@ -63,14 +63,13 @@ class MpiRanks(Ranks):
             while message := self._unlimited.recv(source=source, tag=_STREAM):
                 yield message[0]
 
-    def exchanger(self, outgoing: Sequence[np.ndarray], incoming: Sequence[np.ndarray]) -> Callable[[], None]:
+    def trader(self, sends: Sequence[Message], receives: Sequence[Message]) -> Callable[[], None]:
         """The requests are set up once, and only started in each step."""
-        below, above = (self.rank - 1) % self.size, (self.rank + 1) % self.size
         requests = [
-            *(self._world.Recv_init(part, below, _UPWARDS) for part in _parts(incoming[0])),
-            *(self._world.Recv_init(part, above, _DOWNWARDS) for part in _parts(incoming[1])),
-            *(self._world.Send_init(part, below, _DOWNWARDS) for part in _parts(outgoing[0])),
-            *(self._world.Send_init(part, above, _UPWARDS) for part in _parts(outgoing[1])),
+            prepare(part, message.rank, _TRADE + message.number)
+            for prepare, messages in ((self._world.Recv_init, receives), (self._world.Send_init, sends))
+            for message in messages
+            for part in _parts(message.array)
         ]
         start_all, wait_for_all = self._mpi.Prequest.Startall, self._mpi.Request.Waitall
 

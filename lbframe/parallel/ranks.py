@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
-from typing import TypeVar, cast
+from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -13,6 +13,14 @@ from lbframe.interfaces.block import Block
 from lbframe.parallel.machine import Allowance
 
 T = TypeVar("T")
+
+
+class Message(NamedTuple):
+    """An array that goes to another rank, or comes from it. `number` tells apart those between the same two."""
+
+    rank: int
+    number: int
+    array: np.ndarray
 
 
 class Ranks:
@@ -65,4 +73,13 @@ class Ranks:
 
     def exchanger(self, outgoing: Sequence[np.ndarray], incoming: Sequence[np.ndarray]) -> Callable[[], None]:
         """A function that sends to both neighbours and receives from both. Each pair has the rank below first."""
+        below, above = (self.rank - 1) % self.size, (self.rank + 1) % self.size
+        # With two ranks, both neighbours are the same one, so each direction needs its own number.
+        return self.trader(
+            sends=[Message(below, 0, outgoing[0]), Message(above, 1, outgoing[1])],
+            receives=[Message(below, 1, incoming[0]), Message(above, 0, incoming[1])],
+        )
+
+    def trader(self, sends: Sequence[Message], receives: Sequence[Message]) -> Callable[[], None]:
+        """A function that sends and receives these, each time that it is called."""
         raise NotImplementedError("a single process has no neighbours")

@@ -11,6 +11,7 @@ from itertools import accumulate, count
 
 import numpy as np
 
+from lbframe.arithmetic.expression import Expression, Graph
 from lbframe.arithmetic.philox import WORDS_A_CALL, random_words
 from lbframe.arithmetic.sites import on_sites, returned_values
 from lbframe.arithmetic.symbolic import Value
@@ -24,6 +25,8 @@ class Stream(IntEnum):
     COLLISION = 0
     INITIAL_STATE = 1
     SWEEP = 2
+    COUPLING = 3
+    PLACEMENT = 4
 
 
 def white_noise(noise: Noise, amount: int, uniform: Callable[[int, int, int], Value]) -> list[Value]:
@@ -53,6 +56,16 @@ def site_uniforms(seed: int, stream: Stream, step: int, sites: np.ndarray) -> Ca
         if call not in calls:
             calls[call] = random_words(seed, stream, step, sites.astype(np.uint64), call)
         return (((calls[call][place] >> shift) & (2**bits - 1)) + 0.5) / 2**bits
+
+    return uniform
+
+
+def traced_uniforms(graph: Graph) -> Callable[[int, int, int], Value]:
+    """The same for a kernel or a formula, which knows its own stream and sites."""
+
+    def uniform(word: int, shift: int, bits: int) -> Expression:
+        odd = graph.add("odd_bits", graph.add("word", detail=word), detail=(shift, bits))
+        return Expression(graph, odd, 0.5 ** (bits + 1))
 
     return uniform
 

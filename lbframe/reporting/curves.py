@@ -2,24 +2,29 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import LogFormatter
 
 from lbframe.interfaces.plot import Plot
 from lbframe.measuring.datasets import STEP
 from lbframe.reporting.panels import Panel, is_numeric, label_of, short
 
 #: Okabe and Ito's colours, which stay apart under colour blindness, with two more. Shapes back them up.
-_COLOURS = ("#D55E00", "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#7B3294", "#8C6D31", "#777777")
+COLOURS = ("#D55E00", "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#7B3294", "#8C6D31", "#777777")
 _MARKERS = "os^Dv<>PX"
 #: With more points than this, markers would merge: the measurement is a line, and its errors a band.
 _MOST_MARKERS = 64
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _INK = "#222222"
 _SLANTED: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
 
@@ -37,12 +42,24 @@ def draw_curves(figure: Figure, plot: Plot, panels: list[tuple[Axes, Panel]], me
             texts = [short(label) for label in labels.values]
             axes.set_xticks(range(labels.size), texts, **(_SLANTED if len("".join(texts)) > 20 else {}))
             axes.set_xlim(-0.6, labels.size - 0.4)
+        elif "x" in plot.logarithmic:
+            _make_logarithmic(axes.set_xscale, axes.xaxis)
         else:
             axes.locator_params("x", nbins=5, integer=labels.dtype.kind != "f")
-        axes.locator_params("y", nbins=6)
+        if "y" in plot.logarithmic:
+            _make_logarithmic(axes.set_yscale, axes.yaxis)
+        else:
+            axes.locator_params("y", nbins=6)
         axes.grid(color="#e8e8e8", linewidth=0.5)
         axes.set_axisbelow(True)
     _add_legend(figure, plot, panels[0][1].data, styles)
+
+
+def _make_logarithmic(set_scale: Callable[[str], None], axis: Axis) -> None:
+    """matplotlib's own labels are markup, which the house style does not read."""
+    set_scale("log")
+    axis.set_major_formatter(lambda value, _: "10" + str(round(math.log10(value))).translate(_SUPERSCRIPTS))
+    axis.set_minor_formatter(LogFormatter(minor_thresholds=(1, 0.4)))
 
 
 def _alike(one: xr.DataArray, other: xr.DataArray) -> bool:
@@ -53,7 +70,7 @@ def _draw_curve(
     axes: Axes, curve: xr.Dataset, along: str, number: int, count: int, measured: bool
 ) -> dict[str, dict[str, Any]]:
     """Returns the style of each thing that it has drawn, for the legend."""
-    colour, marker = _COLOURS[number if count > 1 else 1], _MARKERS[number]
+    colour, marker = COLOURS[number if count > 1 else 1], _MARKERS[number]
     if is_numeric(curve[along]):
         curve = curve.sortby(along)
         if along == STEP or curve[along].dtype.kind == "f":  # a gap here is another point's label, not a solid
@@ -91,7 +108,7 @@ def _draw_curve(
 def _add_legend(figure: Figure, plot: Plot, data: xr.Dataset, styles: dict[str, dict[str, Any]]) -> None:
     entries: list[tuple[Artist, str]] = []
     for n in range(count := data.sizes[plot.hue] if plot.hue else 0):
-        handle = Line2D([], [], color=_COLOURS[n if count > 1 else 1], marker=_MARKERS[n], markersize=5, linestyle="")
+        handle = Line2D([], [], color=COLOURS[n if count > 1 else 1], marker=_MARKERS[n], markersize=5, linestyle="")
         entries.append((handle, label_of(data[plot.hue], n)))
     if len(styles) > 1:
         entries += [(Line2D([], [], color=_INK, **styles[name]), name) for name in sorted(styles, reverse=True)]

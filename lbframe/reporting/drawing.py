@@ -57,14 +57,17 @@ def house_style() -> Iterator[None]:
 
 def draw(plot: Plot, measured: bool) -> Drawing:
     """`measured` is false for a prediction, whose values are the theory's."""
-    grid, png, pdf = arrange(plot), io.BytesIO(), io.BytesIO()
+    grid = arrange(plot)
     with house_style():
-        figure = figure_of(plot, grid, measured)
-        frame = _laid_out(figure)
-        figure.savefig(png, format="png", bbox_inches=frame)
-        figure.savefig(pdf, format="pdf", bbox_inches=frame, metadata={"CreationDate": None})
-    size = frame.width, frame.height
-    return Drawing(" ".join([plot.caption, *grid.notes]), png.getvalue(), pdf.getvalue(), size)
+        return rendered(figure_of(plot, grid, measured), " ".join([plot.caption, *grid.notes]))
+
+
+def rendered(figure: Figure, caption: str) -> Drawing:
+    """Call it within `house_style`."""
+    png, pdf, frame = io.BytesIO(), io.BytesIO(), _laid_out(figure)
+    figure.savefig(png, format="png", bbox_inches=frame, dpi=_DOTS_AN_INCH)
+    figure.savefig(pdf, format="pdf", bbox_inches=frame, metadata={"CreationDate": None})
+    return Drawing(caption, png.getvalue(), pdf.getvalue(), (frame.width, frame.height))
 
 
 def _laid_out(figure: Figure) -> Bbox:

@@ -18,7 +18,7 @@ from matplotlib.transforms import Bbox
 from lbframe.interfaces.plot import Plot
 from lbframe.reporting.panels import Panel, is_numeric, short
 
-_NO_VALUE = "#bbbbbb"
+NO_VALUE = "#bbbbbb"
 _ROUND_OFF = 1e-12
 
 
@@ -72,7 +72,7 @@ def _colour_scale(values: np.ndarray, is_matrix: bool) -> ScalarMappable:
         reach = max(-low, high) or 1.0
         roots = (lambda v: np.sign(v) * np.sqrt(abs(v)), lambda v: np.sign(v) * v**2)
         name, norm = "RdBu_r", FuncNorm(roots, -reach, reach) if is_matrix else Normalize(-reach, reach)
-    return ScalarMappable(norm, matplotlib.colormaps[name].with_extremes(bad=_NO_VALUE))
+    return ScalarMappable(norm, matplotlib.colormaps[name].with_extremes(bad=NO_VALUE))
 
 
 def _is_uneven(coordinate: xr.DataArray) -> bool:

@@ -13,8 +13,10 @@ import numpy as np
 import xarray as xr
 
 from lbframe.errors import SpecError
-from lbframe.files.names import SNAPSHOTS
+from lbframe.files.checkpoint import saved_state
+from lbframe.files.names import SNAPSHOTS, TRAJECTORY, RunFiles
 from lbframe.files.snapshots import open_snapshots
+from lbframe.files.trajectory import open_trajectory
 from lbframe.interfaces.observable import Observable, companion
 from lbframe.interfaces.plot import Plot, Sweep
 from lbframe.measuring.datasets import STEP
@@ -26,6 +28,7 @@ from lbframe.reporting.headlines import Table, headline_table, verdicts_of
 from lbframe.reporting.norm_region import norm_region
 from lbframe.reporting.outputs import FileStems
 from lbframe.reporting.panels import evenly
+from lbframe.reporting.suspension import particles_over_fluid
 from lbframe.spec.plan import Plan
 
 _MOST_SNAPSHOT_FILES = 4
@@ -67,7 +70,22 @@ class Sections:
         with norms.sparing_the_rest("its figure"):
             if self._plan and (plot := norm_region(self._plan)):
                 norms.drawings[self._stems.new("norm", plot.name)] = draw(plot, measured=False)
-        return [*sections, norms] if norms.drawings or norms.faults else sections
+        return sections + [section for section in (self._of_particles(), norms) if section.drawings or section.faults]
+
+    def _of_particles(self) -> Section:
+        """From the checkpoints. A point that failed before its first one has no picture."""
+        section = Section("The particles in the fluid")
+        if not (self._plan and self._measured):
+            return section
+        files, points = RunFiles(self._plan, self._folder), self._plan.points
+        numbers = [n for n, point in enumerate(points) if point.spec.particles and point.spec.lattice.dimension > 1]
+        for number in (numbers[n] for n in evenly(len(numbers), _MOST_SNAPSHOT_FILES)):
+            name, checkpoint = points[number].name, files.checkpoint(number)
+            with section.sparing_the_rest("its picture"):
+                if saved_state(checkpoint):
+                    drawing = particles_over_fluid(points[number].spec.system, checkpoint, name and f"At {name}: ")
+                    section.drawings[self._stems.new("particles", name)] = drawing
+        return section
 
     def _of_group(self, name: str, node: xr.DataTree) -> Section:
         section, observable = Section(name), None
@@ -126,9 +144,12 @@ class Sections:
         for file in (files[places[n]] for n in evenly(len(places), _MOST_SNAPSHOT_FILES)):
             point = ", ".join(f"{axis} = {file[axis].item()}" for axis in files.dims)
             path = self._folder / SNAPSHOTS / Path(file.item()).name
-            with section.sparing_the_rest("its snapshots"), open_snapshots(path) as snapshots:
+            opened = open_trajectory if path.suffix == TRAJECTORY else open_snapshots
+            with section.sparing_the_rest("its snapshots"), opened(path) as snapshots:
                 self._add_plots(section, observable, snapshots, {}, point)
-        if places:
+        if places and path.suffix == TRAJECTORY:
+            section.notes.append(f"Every frame is in {SNAPSHOTS}/, as a GSD file for MDAnalysis, freud or OVITO.")
+        elif places:
             section.notes.append(
                 "Any grey sites are solid. For every snapshot in ParaView, run lbframe export on this folder."
             )

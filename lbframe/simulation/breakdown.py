@@ -23,9 +23,11 @@ class Breakdown:
     message: str
 
 
-def found_by_collisions(fluid: Fluid) -> Breakdown | None:
-    """The first since the last call. All ranks take part."""
-    return _earliest(fluid, fluid.collision.take_failures())
+def found_by_phases(fluid: Fluid) -> Breakdown | None:
+    """The first since the last call. All ranks take part. A particle's fault ends the loop on all of them."""
+    of_fluid = _earliest(fluid, fluid.collision.take_failures())
+    of_particle = fluid.suspension and fluid.suspension.faults.take(f"at step {fluid.time}")
+    return of_fluid or (Breakdown(fluid.time, of_particle) if of_particle else None)
 
 
 def found_in_present_state(fluid: Fluid) -> Breakdown | None:
@@ -60,10 +62,13 @@ def _diagnosis(system: System, site: FailedSite) -> str:
     remedy = "lower the velocity or the force, or move `tau` further from 1/2"
     if system.kT and (particles := system.density / system.particle_mass) < 1000:
         remedy = f"raise `density` or lower `kT`: {particles:.3g} particles a site are too few for Gaussian noise"
+    if system.is_driven:
+        remedy = f"weaken what drags the particles, or {remedy}"
     if not 0 < density < np.inf:
         return f"the density became {density:.4g} {where}. To keep it positive, {remedy}."
     clamp = ', or give the norm "out_of_range": "clamp"' if isinstance(system.norm, LocalNorm) else ""
+    pushed = ", with the particles' push," if system.particles else ""
     return (
-        f"the velocity {wording.vector(velocity)} left the range of the norm {system.norm.name} {where}; "
+        f"the velocity {wording.vector(velocity)}{pushed} left the range of the norm {system.norm.name} {where}; "
         f"it exists at every speed up to {safe_speed(system):.2g}. To stay there, {remedy}{clamp}."
     )

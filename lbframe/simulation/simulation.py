@@ -26,14 +26,16 @@ from lbframe.measuring.measurements import Measurements
 from lbframe.measuring.prediction import add_theory
 from lbframe.parallel.cores import one_blas_thread
 from lbframe.parallel.signals import interrupt_deferred
-from lbframe.simulation.breakdown import Breakdown, found_by_collisions, found_in_present_state
+from lbframe.simulation.breakdown import Breakdown, found_by_phases, found_in_present_state
 from lbframe.simulation.by_hand import ByHand
+from lbframe.simulation.particles import ParticlesOf
 from lbframe.simulation.setting import Setting
 from lbframe.spec.model import RunSpec
 from lbframe.spec.plan import SpecSource, load_plan
 from lbframe.step.fluid import Fluid
 from lbframe.step.loop import Loop
 from lbframe.step.threads import checked_threads
+from lbframe.theory.radius import friction_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -58,7 +60,10 @@ class Simulation:
 
     def _build(self, spec: RunSpec, setting: Setting, removes_flips: bool = True) -> None:
         self._spec, self._setting = spec, setting
-        self._fluid = Fluid(spec.system, setting.ranks, setting.threads_for(spec.system), removes_flips)
+        system, ranks = spec.system, setting.ranks
+        # From the root, since another machine's linear algebra may round otherwise.
+        frictions = ranks.from_root(lambda: [friction_of(system, group) for group in system.particles])
+        self._fluid = Fluid(system, ranks, setting.threads_for(system), removes_flips, frictions)
         self._measurements = Measurements(spec, self._fluid, setting.recorders(spec))
         #: Where measuring ended, even if the populations have been mended since.
         self._breakdown: Breakdown | None = None
@@ -149,13 +154,16 @@ class Simulation:
         _, velocity = self.system.flow(self.populations, self._fluid.block)
         return velocity
 
+    particles = ParticlesOf()
+
     def __setattr__(self, name: str, value: Any) -> None:
         try:
             super().__setattr__(name, value)
         except AttributeError:
             fault = f"`{name}` cannot be set" if hasattr(type(self), name) else f"a Simulation has no `{name}`"
             raise AttributeError(
-                f"{fault}: only `populations` can be assigned. For other parameters, make a new one from a changed spec"
+                f"{fault}: only `populations` can be assigned, and the `positions` and `velocities` of `particles`. "
+                "For other parameters, make a new one from a changed spec"
             ) from None
 
     def __repr__(self) -> str:
@@ -199,7 +207,7 @@ class Simulation:
             raise RunError(fluid.fault)
         stop = fluid.time + steps
         fluid.time = loop.run(fluid.time, stop if self._breakdown else min(stop, self._measurements.batch_end))
-        breakdown = found_by_collisions(fluid)
+        breakdown = found_by_phases(fluid)
         if not breakdown and self._setting.ends_with_spec and fluid.time == self._spec.end:
             breakdown = found_in_present_state(fluid)
         try:

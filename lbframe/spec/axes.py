@@ -9,7 +9,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_serializer, model_validator
 
-from lbframe.interfaces.observable import check_name
+from lbframe.interfaces.names import check_name
 from lbframe.interfaces.plugin import Options
 
 MOST_POINTS = 10_000

@@ -11,6 +11,7 @@ from pydantic import Field, ValidationError, ValidationInfo, field_validator, mo
 
 from lbframe.errors import PluginError
 from lbframe.interfaces.collision import Collision
+from lbframe.interfaces.coupling import Coupling
 from lbframe.interfaces.equilibrium import Equilibrium
 from lbframe.interfaces.force import Force
 from lbframe.interfaces.initial_state import InitialState
@@ -18,7 +19,9 @@ from lbframe.interfaces.lattice import Lattice
 from lbframe.interfaces.noise import Noise
 from lbframe.interfaces.norm import Norm
 from lbframe.interfaces.observable import MOST_STEPS, Observable
+from lbframe.interfaces.particle_group import ParticleGroup
 from lbframe.interfaces.plugin import Options, Plugin
+from lbframe.interfaces.potential import Potential
 from lbframe.interfaces.system import System
 from lbframe.interfaces.wall import Wall
 from lbframe.messages import wording
@@ -70,6 +73,12 @@ class RunSpec(Options):
     """A body force: a vector of force density, or a plugin."""
     walls: tuple[Annotated[Wall, Choice()], ...] = Field(default=(), max_length=64)
     """Solids. The box is periodic wherever no wall closes it."""
+    particles: tuple[ParticleGroup, ...] = Field(default=(), max_length=256)
+    """Groups of particles that are suspended in the fluid."""
+    coupling: Annotated[Coupling, Choice(has_default=True)] = _default_plugin()
+    """How particles and the fluid trade momentum."""
+    potentials: tuple[Annotated[Potential, Choice()], ...] = Field(default=(), max_length=256)
+    """What pulls, holds, binds or repels the particles."""
     warmup: int = Field(default=0, ge=0, le=MOST_STEPS)
     """Steps before the measurement starts."""
     steps: int = Field(ge=0, le=MOST_STEPS)
@@ -134,6 +143,15 @@ class RunSpec(Options):
     def _particles_of_unit_mass(cls, kT: float | None, info: ValidationInfo) -> float | None:
         return info.data["lattice"].cs2 if kT is None and "lattice" in info.data else kT
 
+    @field_validator("particles")
+    @classmethod
+    def _each_has_a_label(cls, groups: tuple[ParticleGroup, ...]) -> tuple[ParticleGroup, ...]:
+        labels = [group.label or f"group{n}" for n, group in enumerate(groups)]
+        for n, label in enumerate(labels):
+            if label in labels[:n]:
+                raise ValueError(f"groups {labels.index(label)} and {n} are both `{label}`: give each its own `label`")
+        return tuple(group.model_copy(update={"label": label}) for group, label in zip(groups, labels, strict=True))
+
     @field_validator("observables")
     @classmethod
     def _groups_differ(cls, observables: tuple[Observable, ...]) -> tuple[Observable, ...]:
@@ -150,7 +168,9 @@ class RunSpec(Options):
     @cached_property
     def system(self) -> System:
         """The physical problem, as plugins see it."""
-        return System(**{field.name: getattr(self, field.name) for field in dataclasses.fields(System)})
+        keys = {field.name: getattr(self, field.name) for field in dataclasses.fields(System)}
+        keys["coupling"] = self.coupling if self.particles else None
+        return System(**keys)
 
     @property
     def end(self) -> int:
@@ -162,7 +182,9 @@ class RunSpec(Options):
         """The fluid in a line."""
         plugins = ", ".join(plugin.name for plugin in (self.norm, self.equilibrium, self.collision))
         shape = " x ".join(map(str, self.shape))
-        return f"{self.lattice.name} on {shape} sites, {plugins}, u = {wording.vector(self.system.velocity)}"
+        fluid = f"{self.lattice.name} on {shape} sites, {plugins}, u = {wording.vector(self.system.velocity)}"
+        count = self.system.particle_count
+        return f"{fluid}, with {count:,} particle{'s' if count > 1 else ''}" if count else fluid
 
     def model_post_init(self, context: Any) -> None:
         self._shared = (context or {}).get("shared", {})
@@ -170,7 +192,8 @@ class RunSpec(Options):
 
 def plugins_by_key(system: System, observables: Sequence[Observable]) -> dict[str, Plugin]:
     """Each plugin by its place in the spec, such as `norm` or `walls.0`."""
-    keys = ["lattice", "norm", "equilibrium", "collision", "noise", "force"]
+    keys = ["lattice", "norm", "equilibrium", "collision", "noise", "force", "coupling"]
     plugins: dict[str, Plugin] = {key: getattr(system, key) for key in keys if getattr(system, key)}
     plugins |= {f"walls.{n}": wall for n, wall in enumerate(system.walls)} | {"initial": system.initial}
+    plugins |= {f"potentials.{n}": potential for n, potential in enumerate(system.potentials)}
     return plugins | {f"observables.{n}": observable for n, observable in enumerate(observables)}

@@ -58,7 +58,7 @@ def collide_and_stream(
 
 
 class CollideAndStream(CompiledPhase):
-    """`forces` has the force's varying components over the sweep.
+    """`fields` has the force's varying components over the sweep, and then any particles' grid.
 
     `may_stop`: a site that fails ends the loop. A rank must instead go on, since its neighbours wait for it.
     """
@@ -69,14 +69,14 @@ class CollideAndStream(CompiledPhase):
         storage: Storage,
         sweep: Sweep,
         links: Links,
-        forces: Iterable[np.ndarray],
+        fields: Iterable[np.ndarray],
         threads: int,
         may_stop: bool,
     ) -> None:
         self._layout, traced = storage.layout, trace(system)
         self._kernel = compile_kernel(traced.program)
         numbers = np.array(parameters(system))
-        self._inputs = KernelInputs(traced.program, sweep.blocks, sweep.fluid, numbers, [*forces], traced.tables)
+        self._inputs = KernelInputs(traced.program, sweep.blocks, sweep.fluid, numbers, [*fields], traced.tables)
         self._status = np.zeros((threads, kernel_status.POPULATIONS + system.lattice.q + _PADDING), dtype=np.int64)
         self._status[:, _FAILED_SITE] = -1
         super().__init__(

@@ -9,11 +9,13 @@ which is zero for a steady flow, and of fourth order in the time step for a smoo
 
 from __future__ import annotations
 
+import math
 from bisect import bisect_left
 
 import numpy as np
 
 from lbframe.domain.storage import Storage
+from lbframe.parallel.ranks import Ranks
 from lbframe.step.phase import PythonPhase
 
 _WEIGHTS = np.array([1, -4, 6, -4, 1]) / 16
@@ -22,8 +24,11 @@ _LEAD = len(_WEIGHTS) - 1
 
 
 class RemoveFlips(PythonPhase):
-    def __init__(self, storage: Storage, removals: list[int]) -> None:
+    """With `sparing`, the ranks that share the lattice, it leaves the total momentum as it is."""
+
+    def __init__(self, storage: Storage, removals: list[int], sparing: Ranks | None = None) -> None:
         super().__init__()
+        self._sparing = sparing
         self._storage, self._lattice = storage, storage.layout.lattice
         #: The steps on leaving which the flipping part is taken out, in order.
         self.removals = removals
@@ -42,10 +47,19 @@ class RemoveFlips(PythonPhase):
                 flipping[axis] += _WEIGHTS[steps_left] * c[axis] * populations
         if steps_left:
             return
+        if self._sparing:
+            flipping -= self._mean(flipping, self._sparing)
         for c, weight, populations in zip(lattice.velocities, lattice.weights, directions, strict=True):
             for axis in np.flatnonzero(c):
                 populations -= weight * c[axis] / lattice.cs2 * flipping[axis]
         self._flipping = None
+
+    def _mean(self, field: np.ndarray, ranks: Ranks) -> np.ndarray:
+        """Summed by layer and then over the layers, an order that does not depend on how they are shared out."""
+        block = self._storage.layout.block
+        layers = np.zeros((len(field), block.box[0]))
+        layers[:, block.layers] = field.reshape(*field.shape[:2], -1).sum(axis=2)
+        return (ranks.total(layers).sum(axis=1) / math.prod(block.box)).reshape(-1, *(1 for _ in block.box))
 
     def site_arrays(self, time: int) -> dict[str, np.ndarray]:
         return {"flipping": self._sums()} if self._is_watching(time) else {}

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from lbframe.domain.contacts import find_contacts
@@ -18,6 +20,7 @@ from lbframe.step.collide import CollideAndStream
 from lbframe.step.flips import RemoveFlips
 from lbframe.step.halos import ExchangeHalos
 from lbframe.step.links import FillLinks
+from lbframe.step.particles.suspension import Suspension
 from lbframe.step.phase import Phase
 from lbframe.step.tracing import varying_force_axes
 
@@ -26,9 +29,14 @@ _FIRST_UPDATES = 2_000_000
 
 
 class Fluid:
-    """`removes_flips` is False only to go on with a run that an earlier lbframe began."""
+    """`frictions` has that of each group of particles.
 
-    def __init__(self, system: System, ranks: Ranks, threads: int, removes_flips: bool = True) -> None:
+    `removes_flips` is False only to go on with a run that an earlier lbframe began.
+    """
+
+    def __init__(
+        self, system: System, ranks: Ranks, threads: int, removes_flips: bool = True, frictions: Sequence[float] = ()
+    ) -> None:
         self.system, self.ranks, self.block = system, ranks, ranks.block(system.shape)
         self.removes_flips = removes_flips
         self.time = 0
@@ -36,7 +44,9 @@ class Fluid:
         self.clamped_before = 0
         #: Why the populations cannot be stepped, once they have broken down.
         self.fault = ""
-        self.first_stride = max(1, _FIRST_UPDATES // (system.lattice.q * self.block.sites))
+        self.first_stride = max(
+            1, _FIRST_UPDATES // (system.lattice.q * (self.block.sites + 4 * system.particle_count))
+        )
         self.storage = Storage(Layout(system.lattice, self.block))
         self.sweep = Sweep(system, self.storage.layout)
         #: No more than have sites to work on.
@@ -46,9 +56,17 @@ class Fluid:
         self.contacts = find_contacts(system, self.block)
         links = find_links(system, self.storage, self.sweep, self.contacts)
 
-        self.flips = RemoveFlips(self.storage, removal_steps(system) if removes_flips else [])
+        fields = list(self.forces.values())
+        self.suspension: Suspension | None = None
+        if system.particles:
+            self.suspension = Suspension(system, frictions, self.storage, self.sweep, fields, ranks, self.threads)
+            fields = [*fields, self.suspension.grid.values]
+
+        # Its filter would take the particles' noise in the fluid's total momentum for a flipping mode.
+        sparing = ranks if system.particles and not system.walls else None
+        self.flips = RemoveFlips(self.storage, removal_steps(system) if removes_flips else [], sparing)
         self.collision = CollideAndStream(
-            system, self.storage, self.sweep, links, self.forces.values(), self.threads, may_stop=ranks.size == 1
+            system, self.storage, self.sweep, links, fields, self.threads, may_stop=ranks.size == 1
         )
         #: What is done to a state before it is measured or stepped.
         self.corrections: list[Phase] = [self.flips] if self.flips.removals else []
@@ -56,6 +74,8 @@ class Fluid:
         self.phases: list[Phase] = [self.collision, FillLinks(self.storage, links)]
         if ranks.size > 1:
             self.phases.append(ExchangeHalos(self.storage, links, ranks))
+        if self.suspension:
+            self.phases = [*self.suspension.before, *self.phases, *self.suspension.after]
 
     def _force_field(self, axis: int) -> np.ndarray:
         return self.sweep.field(lambda piece: self.system.force_on(piece)[axis])
@@ -63,6 +83,9 @@ class Fluid:
     def initialise(self) -> None:
         for piece, populations in initial_pieces(self.system, self.storage.layout, self.ranks):
             self.write(piece, populations)
+        if self.suspension:
+            self.suspension.initialise()
+            self.suspension.update_forces(self.time)
 
     def replace(self, populations: np.ndarray) -> None:
         """Set all of the block's populations, which then owe nothing to the steps before."""

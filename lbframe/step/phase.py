@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from lbframe.compiler.functions import Argument, BoundFunction, Entry
+from lbframe.compiler.functions import Argument, BoundFunction, Entry, Turn
 
 
 class Phase:
@@ -40,9 +40,16 @@ class CompiledPhase(Phase):
     The arrays are used in place, so Python may read and change them between steps.
     """
 
+    #: What the arguments point to, and so must live as long as this does.
+    keeps_alive: object = None
+
     def __init__(self, function: Callable[..., bool | None], *arguments: Argument) -> None:
         self._function = BoundFunction(function, *arguments)
         self.address, self.arguments_address = self._function.address, self._function.arguments_address
+
+    def act_alone(self, time: int) -> None:
+        """Outside the loop, on this thread."""
+        self._function(Turn(0, 1, time))
 
 
 class PythonPhase(Phase, ABC):

@@ -11,6 +11,7 @@ import numpy as np
 from lbframe.arithmetic.expression import Graph, Node, as_number, is_rough, precise, unmarked
 from lbframe.arithmetic.symbolic import Value
 from lbframe.arithmetic.vector import site_vector
+from lbframe.compiler.formula import with_parameters
 from lbframe.compiler.program import Listed, Program, Stored, Summed
 from lbframe.interfaces.site_observable import SiteObservable, kept_axes_of, quantities_at
 from lbframe.interfaces.site_sample import SiteSample
@@ -49,18 +50,12 @@ def trace_probe(system: System, observable: SiteObservable) -> TracedProbe:
         columns[name] = np.reshape([outputs.setdefault(graph.node_of(x), len(outputs)) for x in values], quantity.shape)
     nodes, roots = graph.extract(list(outputs))
 
-    # Every number becomes a parameter, so that the points of a sweep share a kernel.
-    general = []
+    general = list(with_parameters(nodes, parameters))
     fields: list[Field] = []
-    for node in nodes:
-        if node.operation == "constant":
-            general.append(Node("parameter", detail=len(parameters)))
-            parameters.append(float.fromhex(node.detail))
-        elif node.operation == "field":
-            general.append(Node("field", detail=len(fields)))
+    for index, node in enumerate(general):
+        if node.operation == "field":
+            general[index] = Node("field", detail=len(fields))
             fields.append(node.detail)
-        else:
-            general.append(node)
     program = Program(tuple(general), system.lattice.q, roots, ending, is_mixed)
     return TracedProbe(program, tuple(parameters), tuple(fields), list(graph.tables.values()), kept, columns)
 

@@ -51,9 +51,6 @@ def sample_number(turn: Turn, start: int, every: int) -> int:
 class AtCadence(CompiledPhase):
     """`function(turn, start, every, *arguments)` at the end of each step that leads to a sample."""
 
-    #: What the arguments point to, and so must live as long as this does.
-    keeps_alive: object = None
-
     def __init__(self, cadence: Cadence, function: Callable[..., None], *arguments: Argument) -> None:
         self._cadence = cadence
         start = cadence.start - cadence.alternates  # so that an early sample has the number of a regular one

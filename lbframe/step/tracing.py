@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lbframe.arithmetic.expression import Expression, Graph
-from lbframe.arithmetic.symbolic import Value, is_zero
+from lbframe.arithmetic.symbolic import Value
 from lbframe.compiler.program import InPlace, Program
 from lbframe.errors import LbframeError, PluginError
 from lbframe.interfaces.block import Block
@@ -16,8 +16,9 @@ from lbframe.interfaces.norm import weight_of
 from lbframe.interfaces.system import System
 from lbframe.messages.blame import blame_plugin
 from lbframe.physics.collide import Inputs, collide, noise_count
+from lbframe.physics.exchange import counterforce, force_to_reach
 from lbframe.physics.norm_range import clamps
-from lbframe.physics.random import Stream, white_noise
+from lbframe.physics.random import Stream, traced_uniforms, white_noise
 from lbframe.physics.relaxation import alike_modes, relaxation_rates, sharing_last_rate
 
 _MOST_SHARED = 64
@@ -42,8 +43,20 @@ class Traced:
 
 def parameters(system: System) -> list[float]:
     """The numbers behind the `parameter` nodes. Sweeping them needs no new kernel."""
-    uniform_force = [0.0 if np.ndim(push) else float(push) for push in first_layers_force(system)]
-    return [system.particle_mass, *uniform_force, *relaxation_rates(system)]
+    return [system.particle_mass, *_uniform_force(system), *relaxation_rates(system)]
+
+
+def _uniform_force(system: System) -> list[float]:
+    pushes = zip(first_layers_force(system), counterforce(system), strict=True)
+    return [float(counter if np.ndim(push) else push + counter) for push, counter in pushes]
+
+
+def traced_force(system: System, graph: Graph) -> list[Value]:
+    """All that acts on a site but the particles' friction, from the `parameters` and the fields."""
+    force = [graph.input("parameter", 1 + axis) if push else 0.0 for axis, push in enumerate(_uniform_force(system))]
+    for field, axis in enumerate(varying_force_axes(system)):
+        force[axis] += graph.input("field", field)
+    return force
 
 
 def varying_force_axes(system: System) -> list[int]:
@@ -57,7 +70,7 @@ def first_layers_force(system: System) -> Sequence[Value]:
 
 def trace(system: System) -> Traced:
     """Record one site's collision. The points of a sweep share the record, where they can."""
-    pushed = tuple((bool(np.ndim(push)), is_zero(push)) for push in first_layers_force(system))
+    pushed = tuple(varying_force_axes(system)), tuple(map(bool, _uniform_force(system))), bool(system.particles)
     plugins = system.gas, system.norm, system.collision, system.noise
     key = "trace", plugins, pushed, bool(system.kT), _noise_hides_rounding(system), sharing_last_rate(system)
     if (traced := system._shared.get(key)) is None:
@@ -92,27 +105,16 @@ def _norm_varies(system: System) -> bool:
 
 
 def _trace(system: System, alike: int) -> Traced:
-    graph, lattice, varying = Graph(), system.lattice, varying_force_axes(system)
-    values = parameters(system)
-    particle_mass, *others = (graph.input("parameter", n) for n in range(len(values)))
-    force, rates = others[: lattice.dimension], others[lattice.dimension :]
-
-    def push(axis: int) -> Value:
-        if axis in varying:
-            return graph.input("field", varying.index(axis))
-        return force[axis] if values[1 + axis] else 0.0
-
-    def uniform(word: int, shift: int, bits: int) -> Expression:
-        odd = graph.add("odd_bits", graph.add("word", detail=word), detail=(shift, bits))
-        return Expression(graph, odd, 0.5 ** (bits + 1))
-
-    inputs = Inputs(
-        populations=[graph.input("population", i) for i in range(lattice.q)],
-        rates=rates,
-        force=[push(axis) for axis in range(lattice.dimension)],
-        noise=white_noise(system.noise, noise_count(system, alike), uniform) if system.kT else None,
-        particle_mass=particle_mass,
-    )
+    graph, lattice = Graph(), system.lattice
+    particle_mass, *others = (graph.input("parameter", n) for n in range(len(parameters(system))))
+    rates = others[lattice.dimension :]
+    populations = [graph.input("population", i) for i in range(lattice.q)]
+    force = traced_force(system, graph)
+    noise = white_noise(system.noise, noise_count(system, alike), traced_uniforms(graph)) if system.kT else None
+    if system.particles:
+        velocity = [graph.input("interleaved", axis) for axis in range(lattice.dimension)]
+        force = force_to_reach(lattice, populations, force, velocity)
+    inputs = Inputs(populations, rates, force, noise, particle_mass)
     outcome = collide(system, inputs, alike=alike)
 
     # The inverse is there already, and tells an infinite density in one instruction.

@@ -29,7 +29,7 @@ def why_no_theory(system: System) -> str | None:
         return "force: the linear theory needs a fluid with no force on it"
     if not system.initial.is_uniform:
         return f"initial: the linear theory needs a uniform state, which `{system.initial.name}` is not"
-    if not system.kT:
+    if not system.kT and not system.is_driven:
         return "kT = 0: without noise there are no fluctuations to predict"
     return None
 

@@ -14,6 +14,7 @@ from lbframe.interfaces.system import System
 from lbframe.theory.drag import drag_time
 from lbframe.theory.ideal_gas import IdealGas
 from lbframe.theory.linear import LinearTheory
+from lbframe.theory.particle_times import particles_time
 from lbframe.theory.pressure import pressure_time
 from lbframe.theory.viscosity import at_rest, wave_viscosities
 
@@ -46,6 +47,9 @@ class Relaxation:
     @cached_property
     def slowest_time(self) -> float:
         """The steps in which the slowest mode's amplitude falls by a factor e."""
+        return max(self._fluids_time(), particles_time(self._system))
+
+    def _fluids_time(self) -> float:
         system = self._system
         if not system.walls and (uniform := _decay_time(self._radii)):
             return uniform
@@ -70,7 +74,7 @@ class Relaxation:
     def _distance(self) -> float:
         """How far the start's slowest variances are from the stationary ones, in thermal units."""
         system = self._system
-        if self._radii is None or not (system.is_homogeneous and system.initial.is_thermal):
+        if self._radii is None or system.particles or not (system.is_homogeneous and system.initial.is_thermal):
             return 1.0
         slow, scale = (
             self._modes[np.argsort(self._radii)[-32:]],

@@ -21,6 +21,17 @@ def half_zone(shape: tuple[int, ...]) -> tuple[int, ...]:
     return (*shape[:-1], shape[-1] // 2 + 1)
 
 
+def half_zone_modes(system: System, is_cancelled: Callable[[], bool]) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Chunks of modes, and 2 for each that stands for its mirror image too, else 1."""
+    shape = system.shape
+    count, chunk = math.prod(half_zone(shape)), max(1, _ENTRIES_A_CHUNK // system.lattice.q**2)
+    for start in range(0, count, chunk):
+        if start and is_cancelled():
+            raise TheoryError("the run was stopped before the theory was worked out")
+        modes = np.array(np.unravel_index(np.arange(start, min(start + chunk, count)), half_zone(shape))).T
+        yield modes, 1.0 + ((modes[:, -1] > 0) & (2 * modes[:, -1] < shape[-1]))
+
+
 class ZoneTheory(Theory):
     """`is_cancelled` is asked between chunks, since a large lattice takes a while."""
 
@@ -42,17 +53,12 @@ class ZoneTheory(Theory):
         if self._kept is not None:
             yield from self._kept
             return
-        shape, q = self.system.shape, self.system.lattice.q
-        count, chunk = math.prod(half_zone(shape)), max(1, _ENTRIES_A_CHUNK // q**2)
+        count, q = math.prod(half_zone(self.system.shape)), self.system.lattice.q
         kept: list[np.ndarray] | None = [] if 16 * count * q**2 <= _KEPT_BYTES else None
         total = np.zeros((q, q))
-        for start in range(0, count, chunk):
-            if start and self._is_cancelled():
-                raise TheoryError("the run was stopped before the theory was worked out")
-            modes = np.array(np.unravel_index(np.arange(start, min(start + chunk, count)), half_zone(shape))).T
+        for modes, multiplicities in half_zone_modes(self.system, self._is_cancelled):
             spectrum = self.spectrum(modes)
-            mirrored = (modes[:, -1] > 0) & (2 * modes[:, -1] < shape[-1])
-            total += np.tensordot(1.0 + mirrored, spectrum.real, axes=1)
+            total += np.tensordot(multiplicities, spectrum.real, axes=1)
             if kept is not None:
                 kept.append(spectrum)
             yield spectrum

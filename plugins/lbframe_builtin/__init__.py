@@ -5,6 +5,7 @@ from __future__ import annotations
 import lbframe
 from lbframe_builtin.collisions.ladd import Ladd
 from lbframe_builtin.collisions.mrt import MRT
+from lbframe_builtin.couplings.exact import Exact
 from lbframe_builtin.equilibria.entropic import Entropic
 from lbframe_builtin.equilibria.second_order import SecondOrder
 from lbframe_builtin.forces.constant import Constant
@@ -32,6 +33,16 @@ from lbframe_builtin.observables.structure_factor import StructureFactor
 from lbframe_builtin.observables.time_correlator import TimeCorrelator
 from lbframe_builtin.observables.totals import Totals
 from lbframe_builtin.observables.wall_force import WallForce
+from lbframe_builtin.particles.diffusion import Diffusion
+from lbframe_builtin.particles.drift import Drift
+from lbframe_builtin.particles.polymer import Polymer
+from lbframe_builtin.particles.profile import ParticleProfile
+from lbframe_builtin.particles.temperature import ParticleTemperature
+from lbframe_builtin.particles.trajectory import Trajectory
+from lbframe_builtin.potentials.bonds import Fene, Spring
+from lbframe_builtin.potentials.pull import Pull
+from lbframe_builtin.potentials.trap import Trap
+from lbframe_builtin.potentials.wca import WCA
 from lbframe_builtin.walls.mask import Mask
 from lbframe_builtin.walls.plates import Plates
 
@@ -79,6 +90,12 @@ def lbframe_observables() -> list[type[lbframe.Observable]]:
         WallForce,
         MeanFields,
         Pressure,
+        ParticleTemperature,
+        Diffusion,
+        Drift,
+        Polymer,
+        ParticleProfile,
+        Trajectory,
     ]
 
 
@@ -90,3 +107,13 @@ def lbframe_forces() -> list[type[lbframe.Force]]:
 @lbframe.hookimpl
 def lbframe_walls() -> list[type[lbframe.Wall]]:
     return [Plates, Mask]
+
+
+@lbframe.hookimpl
+def lbframe_couplings() -> list[type[lbframe.Coupling]]:
+    return [Exact]
+
+
+@lbframe.hookimpl
+def lbframe_potentials() -> list[type[lbframe.Potential]]:
+    return [Pull, Trap, Spring, Fene, WCA]

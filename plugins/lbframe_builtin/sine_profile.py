@@ -12,6 +12,11 @@ from lbframe import Block, System, Value
 Axis = Literal["x", "y", "z"]
 
 
+def layer_axis(system: System, axis: str | None) -> str:
+    """The one that a profile's layers are stacked along: by default y, or x on a line."""
+    return axis or system.lattice.axes[:2][-1]
+
+
 def axis_number(system: System, axis: str, option: str = "axis") -> int:
     if axis not in system.lattice.axes:
         raise ValueError(

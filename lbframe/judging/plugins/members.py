@@ -68,4 +68,4 @@ def _is_needed(plugin: Plugin, name: str) -> bool:
         return plugin.keeps == "mean"
     if isinstance(plugin, InitialState) and name == "fluctuations":
         return plugin.is_thermal
-    return name not in ("cautions", "gives_way", "is_default", "plots", "summary")
+    return name not in ("cautions", "gives_way", "is_default", "plots", "sliding_velocity", "summary")

@@ -26,7 +26,7 @@ from lbframe.judging.plugins.classes import (
 #: The least similarity of a near miss. It is that of `axis` and `axes`.
 _NEAR = 0.75
 #: The methods that can name what a sample gives.
-_MEASURING = ("measure", "at_site", "combine")
+_MEASURING = ("measure", "measure_particles", "at_site", "of_particles", "combine")
 
 
 @dataclass(frozen=True)

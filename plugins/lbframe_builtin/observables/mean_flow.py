@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from lbframe import Block, SiteSample, System, Value, dot
+from lbframe_builtin.potentials.pull import is_loose, net_pull
 
 
 def momentum_fluctuations(site: SiteSample) -> Sequence[Value]:
@@ -34,15 +35,16 @@ def require_mean_flow(system: System) -> None:
     if _accelerates(system):
         raise ValueError(
             "a net force without walls accelerates the fluid for ever, so there is no mean flow to measure "
-            "fluctuations about: add walls, or remove this observable"
+            "fluctuations about: add walls or a counterforce, or remove this observable"
         )
 
 
 def _accelerates(system: System) -> bool:
-    if system.walls or not system.is_forced:
+    if not is_loose(system):
         return False
-    net, gross = np.zeros(()), 0.0
-    for piece in Block.whole(system.shape).pieces():
+    net = net_pull(system)
+    gross = abs(net).sum()
+    for piece in Block.whole(system.shape).pieces() if system.is_forced else ():
         force = np.array([np.broadcast_to(push, piece.shape).ravel() for push in system.force_on(piece)])
         net, gross = net + force.sum(axis=1), gross + abs(force).sum()
     return bool(abs(net).max() > 1e-6 * gross)

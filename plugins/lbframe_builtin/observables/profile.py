@@ -10,7 +10,7 @@ import numpy as np
 from lbframe import Arrays, Axes, Highlight, Plot, SiteObservable, SiteSample, Sweep, System, Value
 from lbframe_builtin.observables.mean_flow import flow_at
 from lbframe_builtin.observables.stress import stress_at
-from lbframe_builtin.sine_profile import Axis, axis_number
+from lbframe_builtin.sine_profile import Axis, axis_number, layer_axis
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -29,17 +29,14 @@ class Profile(SiteObservable):
     axis: Axis | None = None
     """The axis that the layers are stacked along; by default y, or x on a line."""
 
-    def _axis(self, system: System) -> str:
-        return self.axis or system.lattice.axes[:2][-1]
-
     def check(self, system: System) -> None:
-        axis_number(system, self._axis(system))
+        axis_number(system, layer_axis(system, self.axis))
 
     def at_site(self, site: SiteSample) -> dict[str, Value]:
         return flow_at(site) | {"stress": stress_at(site)}
 
     def kept_axes(self, system: System) -> str:
-        return self._axis(system)
+        return layer_axis(system, self.axis)
 
     def derive(self, system: System, means: Arrays) -> Arrays:
         velocity = means["momentum"] / means["density"]
@@ -51,7 +48,7 @@ class Profile(SiteObservable):
         }
 
     def axes(self, system: System) -> dict[str, Axes]:
-        axis, letters = self._axis(system), list(system.lattice.axes)
+        axis, letters = layer_axis(system, self.axis), list(system.lattice.axes)
         layers = {axis: np.arange(system.shape[axis_number(system, axis)])}
         return {
             "density": layers,
@@ -62,7 +59,7 @@ class Profile(SiteObservable):
 
     def highlights(self, system: System, results: xr.Dataset) -> list[Highlight]:
         """The fastest component and the temperature, in the first, the middle and the last layer of fluid."""
-        axis, fluid = self._axis(system), np.flatnonzero(np.isfinite(results["density"].values))
+        axis, fluid = layer_axis(system, self.axis), np.flatnonzero(np.isfinite(results["density"].values))
         layers: list[int] = np.unique(fluid[[0, len(fluid) // 2, -1]]).tolist() if fluid.size else []
         fastest = system.lattice.axes[int(abs(results["velocity"].fillna(0).values).max(axis=1).argmax())]
         at = {layer: results.sel({axis: layer, "component": fastest}) for layer in layers}

@@ -7,8 +7,22 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lbframe import Arrays, Axes, Highlight, Plot, SiteObservable, SiteSample, Sweep, System, Value, dot, mean_and_error
+from lbframe import (
+    Arrays,
+    Axes,
+    Highlight,
+    ParticleSamples,
+    Plot,
+    SiteObservable,
+    SiteSample,
+    Sweep,
+    System,
+    Value,
+    dot,
+    mean_and_error,
+)
 from lbframe_builtin.observables.mean_flow import momentum_fluctuations
+from lbframe_builtin.potentials.pull import is_loose, net_pull
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -18,7 +32,7 @@ class Totals(SiteObservable):
     """The total mass and momentum, and the temperature `<ρ δu²> / d`, as series over the steps.
 
     The temperature is in the units of `kT`. It counts all that departs from the mean flow, so in a flow
-    that is still changing it is too high.
+    that is still changing it is too high. The momentum includes that of any particles.
     """
 
     name = "totals"
@@ -30,13 +44,17 @@ class Totals(SiteObservable):
         excess = np.subtract(site.populations, site.system.mean_populations)
         return {"excess": excess, "force": site.force, "motion": motion, "energy": dot(motion, motion)}
 
+    def of_particles(self, particles: ParticleSamples) -> Arrays:
+        return {"carried": particles.masses @ particles.velocities}
+
     def combine(self, system: System, averages: Arrays, memory: dict[str, np.ndarray]) -> Arrays:
         populations, energy = averages["excess"] + system.mean_populations, averages["energy"]
         if not system.walls:  # a periodic box that speeds up as a whole is not getting hotter
             energy = energy - (averages["motion"] ** 2).sum(axis=1)
+        momentum = system.fluid_sites * (populations @ system.lattice.velocities + averages["force"] / 2)
         return {
             "mass": system.fluid_sites * populations.sum(axis=1),
-            "momentum": system.fluid_sites * (populations @ system.lattice.velocities + averages["force"] / 2),
+            "momentum": momentum + averages.get("carried", 0),
             "temperature": energy / system.lattice.dimension,
         }
 
@@ -48,7 +66,7 @@ class Totals(SiteObservable):
         if not len(mass):
             return []
         rows = [Highlight("mass drift / mass", abs(mass - mass[0]).max() / mass[0], theory=0.0)]
-        if not system.walls and not system.is_forced:
+        if is_loose(system) and not system.is_forced and not net_pull(system).any():
             rows.append(Highlight("momentum drift / mass", abs(momentum - momentum[0]).max() / mass[0], theory=0.0))
         if system.kT:
             mean, error = mean_and_error(results["temperature"].values / system.kT)

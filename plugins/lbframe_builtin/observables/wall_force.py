@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lbframe import Axes, Block, Contact, Highlight, LinkObservable, Plot, Sweep, System
+from lbframe import Arrays, Axes, Block, Contact, Highlight, LinkObservable, ParticleSamples, Plot, Sweep, System
 from lbframe_builtin.walls.plates import Plates
 
 if TYPE_CHECKING:
@@ -18,6 +18,8 @@ class WallForce(LinkObservable):
     """The mean force on each plate and each mask, pressure included, from the momentum that they take up.
 
     F = Σ over the links of c_i (f_i leaving + f_ī returning)
+
+    To that come the particles: their friction on solid sites, their reflections, and a potential's push.
     """
 
     name = "wall-force"
@@ -31,6 +33,9 @@ class WallForce(LinkObservable):
             borne = links[:, np.newaxis] * (_bearers(system, block, contact, axis) == surfaces)
             weights.append(exchanged.T @ borne)
         return np.stack(weights, axis=1)
+
+    def of_particles(self, particles: ParticleSamples) -> Arrays:
+        return {"value": particles.wall_impulses}
 
     def axes(self, system: System) -> dict[str, Axes]:
         names = [wall.surfaces()[number] for wall, number in system.surfaces]

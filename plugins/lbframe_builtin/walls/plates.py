@@ -44,6 +44,9 @@ class Plates(Wall):
     def moves(self, surface: int) -> bool:
         return self.velocity is not None and any(self.velocity[surface])
 
+    def sliding_velocity(self, system: System, surface: int) -> list[float]:
+        return self._velocity(system, surface).tolist()
+
     def reflection(self, system: System, surface: int, directions: Sequence[int]) -> np.ndarray:
         if not self.moves(surface):
             return super().reflection(system, surface, directions)

@@ -1,0 +1,1 @@
+"""Where particles can be, where they start, and which sites they touch."""

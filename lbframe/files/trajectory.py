@@ -1,0 +1,148 @@
+"""Particles' trajectories as GSD files, in HOOMD-blue's schema.
+
+That has the origin at the centre of the box, positions wrapped into it in single precision, and an `image` that counts
+the wraps. Frames are only ever appended, so a kill loses none that a checkpoint has counted.
+"""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lbframe.basis.moments import AXES
+from lbframe.domain.particles.room import in_three_axes
+from lbframe.errors import PluginError, SpecError
+from lbframe.files.writing import remove, replaced_atomically, writing
+from lbframe.interfaces.observable import Arrays
+from lbframe.interfaces.system import System
+from lbframe.measuring.datasets import STEP
+from lbframe.theory.radius import particle_properties
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+#: The library writes its frames out once they take this many bytes.
+_BUFFER_BYTES = 1 << 20
+_VECTORS = {"position", "velocity"}
+_UNREADABLE = (OSError, RuntimeError, ValueError, LookupError, MemoryError)
+
+
+class TrajectoryFile:
+    """Opening it keeps its first `keep` frames, and drops those that were taken after a checkpoint."""
+
+    def __init__(self, path: Path, keep: int, system: System, source: str) -> None:
+        import gsd.fl
+
+        self._path, self._system, self._source = path, system, source
+        self._is_begun = keep > 0
+        self._open: Any = None
+        if not keep:
+            with writing(path):
+                remove(path)
+            return
+        try:
+            with gsd.fl.open(str(path), "r") as file:
+                frames = file.nframes
+            if frames < keep:
+                raise ValueError(f"it holds fewer than the {keep} frames that the checkpoint counts")
+        except _UNREADABLE as error:
+            raise SpecError(f"{path} cannot be continued: {error}. Put the run's own file back.") from None
+        if frames > keep:
+            _shorten(path, keep)
+
+    def append(self, steps: np.ndarray, values: Arrays) -> None:
+        import gsd.hoomd
+
+        shape = len(steps), self._system.particle_count, self._system.lattice.dimension
+        if "position" not in values or any(values[name].shape != shape for name in values.keys() & _VECTORS):
+            raise PluginError(
+                f"{self._source}: it keeps a trajectory, so `measure_particles` must give `position`, and may give "
+                f"`velocity`, each of the shape {shape}"
+            )
+        with writing(self._path):
+            if self._open is None:
+                self._open = gsd.hoomd.open(str(self._path), "a")
+                self._open.file.maximum_write_buffer_size = _BUFFER_BYTES
+            for n, step in enumerate(steps):
+                self._open.append(self._frame(int(step), {name: array[n] for name, array in values.items()}))
+                self._is_begun = True
+
+    def _frame(self, step: int, values: dict[str, np.ndarray]) -> Any:
+        import gsd.hoomd
+
+        frame, sides = gsd.hoomd.Frame(), in_three_axes(self._system.shape, 1)
+        from_corner = in_three_axes(values.pop("position")) + 0.5
+        frame.configuration.step, frame.particles.N = step, len(from_corner)
+        frame.particles.image = np.floor(from_corner / sides)
+        frame.particles.position = from_corner - sides * (frame.particles.image + 0.5)
+        if "velocity" in values:
+            frame.particles.velocity = in_three_axes(values.pop("velocity"))
+        frame.log = {
+            name: np.reshape(array, (*np.shape(array)[:1], -1)).astype(float) for name, array in values.items()
+        }
+        if not self._is_begun:
+            _describe(frame, self._system)
+        return frame
+
+    def sync(self) -> None:
+        """Closing a file is what puts all of it on the disk."""
+        file, self._open = self._open, None
+        if file is not None:
+            with writing(self._path):
+                file.close()
+
+
+def _describe(frame: Any, system: System) -> None:
+    """What later frames take from the first."""
+    groups, sizes = system.particles, [group.size for group in system.particles]
+    frame.configuration.dimensions = max(system.lattice.dimension, 2)
+    frame.configuration.box = [*in_three_axes(system.shape, 1), 0, 0, 0]
+    frame.particles.types = [group.label.encode() for group in groups]  # the library would encode only ASCII
+    frame.particles.typeid = np.repeat(np.arange(len(groups)), sizes)
+    frame.particles.mass = np.repeat([group.mass for group in groups], sizes)
+    diameters = [2 * properties.radius for properties in particle_properties(system).values()]
+    frame.particles.diameter = np.repeat(np.nan_to_num(diameters, nan=1), sizes)
+    if len(system.bonds):
+        bonded, frame.bonds.typeid = np.unique(frame.particles.typeid[system.bonds[:, 0]], return_inverse=True)
+        frame.bonds.N, frame.bonds.group = len(system.bonds), system.bonds
+        frame.bonds.types = [frame.particles.types[number] for number in bonded]
+
+
+def _shorten(path: Path, frames: int) -> None:
+    """The format cannot drop frames, so the others are copied."""
+    import gsd.fl
+
+    with replaced_atomically(path) as partial, gsd.fl.open(str(path), "r") as old:
+        names = old.find_matching_chunk_names("")
+        with gsd.fl.open(partial.name, "w", old.application, old.schema, list(old.schema_version)) as new:
+            for frame in range(frames):
+                for name in (name for name in names if old.chunk_exists(frame, name)):
+                    new.write_chunk(name, old.read_chunk(frame, name))
+                new.end_frame()
+
+
+@contextlib.contextmanager
+def open_trajectory(path: Path, most_steps: int = 400, most_particles: int = 64) -> Iterator[xr.Dataset]:
+    """The unwrapped `position` of some particles at some steps, both spread evenly, in the lattice's coordinates."""
+    import gsd.hoomd
+    import xarray as xr
+
+    try:
+        with gsd.hoomd.open(str(path), "r") as file:
+            first = file[0]
+            sides, dimension = first.configuration.box[:3].astype(float), first.configuration.dimensions
+            particles = np.arange(0, first.particles.N, -(-int(first.particles.N) // most_particles))
+            steps, positions = [], []
+            for frame in file[:: -(-len(file) // most_steps)]:
+                steps.append(int(frame.configuration.step))
+                positions.append(
+                    frame.particles.position[particles] + sides * (frame.particles.image[particles] + 0.5) - 0.5
+                )
+    except _UNREADABLE:
+        raise SpecError(f"{path}: missing, damaged, or not a trajectory; put the run's own file back") from None
+    coordinates = {STEP: steps, "particle": particles, "component": list(AXES[:dimension])}
+    yield xr.Dataset({"position": (list(coordinates), np.array(positions)[..., :dimension])}, coordinates)

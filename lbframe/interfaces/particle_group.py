@@ -1,0 +1,76 @@
+"""A group of suspended particles, as a spec gives it."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Discriminator, Field, Tag, field_validator, model_validator
+
+from lbframe.interfaces.input_file import InputFile
+from lbframe.interfaces.names import check_name
+from lbframe.interfaces.plugin import Options
+from lbframe.interfaces.position_files import read_positions
+
+MOST_PARTICLES = 10**8
+
+
+def _form(given: Any) -> str:
+    return "<list>" if isinstance(given, list | tuple) else "<file>"
+
+
+Listed = Annotated[tuple[tuple[float, ...], ...], Field(min_length=1)]
+Positions = Annotated[Annotated[Listed, Tag("<list>")] | Annotated[InputFile, Tag("<file>")], Discriminator(_form)]
+
+
+class ParticleGroup(Options):
+    """Particles of one kind. They start at the fluid's velocity."""
+
+    label: str = ""
+    """The group's name in `potentials` and in the results; by default `group0`, `group1`, ..."""
+    count: int | None = Field(default=None, ge=1, le=MOST_PARTICLES)
+    """So many are placed at random in the fluid, without overlap."""
+    positions: Positions | None = None
+    """In place of `count`: a list with a position for each, or a `.npy`, CSV or text file with a row for each."""
+    mass: float = Field(ge=1e-30, le=1e40)
+    """The mass of each. A site's is `density`."""
+    friction: float | None = Field(default=None, ge=1e-30, le=1e40)
+    """The bare friction coefficient `ζ`."""
+    radius: float | None = Field(default=None, ge=1e-9)
+    """In place of `friction`, in 3D: the hydrodynamic radius, for which lbframe works out `ζ`."""
+    chain_length: int = Field(default=1, ge=1, le=MOST_PARTICLES)
+    """So many consecutive particles are bonded into each chain."""
+
+    @field_validator("label")
+    @classmethod
+    def _can_be_stored(cls, label: str) -> str:
+        return label and check_name(label, "a label")
+
+    @model_validator(mode="after")
+    def _has_one_of_each(self) -> Self:
+        for first, second in (("count", "positions"), ("friction", "radius")):
+            given = [key for key in (first, second) if getattr(self, key) is not None]
+            if len(given) != 1:
+                raise ValueError(f"give either `{first}` or `{second}`" + (", not both" if given else ""))
+        if isinstance(self.positions, tuple) and len(set(map(len, self.positions))) > 1:
+            raise ValueError("each of its `positions` must have one entry an axis, but their lengths differ")
+        if self.size % self.chain_length:
+            raise ValueError(
+                f"{self.size:,} particles do not make whole chains of {self.chain_length:,}. "
+                "A group counts particles, not chains, so give a multiple of `chain_length`"
+            )
+        return self
+
+    @property
+    def size(self) -> int:
+        """The number of its particles."""
+        if isinstance(self.positions, InputFile):
+            return len(self.positions.array(read_positions, "positions"))
+        return len(self.positions) if self.positions else self.count or 0
+
+
+def given_positions(group: ParticleGroup) -> np.ndarray | None:
+    """A row for each particle, unless they are placed at random."""
+    if isinstance(group.positions, InputFile):
+        return group.positions.array(read_positions, "positions")
+    return None if group.positions is None else np.array(group.positions, dtype=float)

@@ -1,0 +1,106 @@
+"""Reading particles' positions from `.npy`, CSV or text files. A fault raises `ValueError`."""
+
+from __future__ import annotations
+
+import json
+import re
+import tokenize
+from pathlib import Path
+
+import numpy as np
+
+from lbframe.basis.moments import AXES
+from lbframe.messages.wording import quoted
+
+_FORM = "a row for each particle and a column for each axis"
+#: The headings of a column that only numbers the rows. Those that pandas and R write have none.
+_INDEX = {"", "id", "index", "n", "particle"}
+
+
+def read_positions(path: Path) -> np.ndarray:
+    with path.open("rb") as file:
+        is_npy = file.read(6) == b"\x93NUMPY"
+    positions = _read_npy(path) if is_npy else _read_text(path)
+    if positions.ndim != 2 or not positions.size:
+        raise ValueError(f"it has the shape {positions.shape}, but needs {_FORM}")
+    if not np.isfinite(positions).all():
+        row = np.flatnonzero(~np.isfinite(positions).all(axis=1))[0]
+        raise ValueError(f"the position of particle {row} is not finite; mend or remove its row")
+    return positions
+
+
+def _read_npy(path: Path) -> np.ndarray:
+    try:
+        array = np.load(path, mmap_mode="r", allow_pickle=False)  # mapped, so that a false header costs no memory
+    except (ValueError, EOFError, SyntaxError, TypeError, OverflowError, tokenize.TokenError) as error:
+        raise ValueError(f"not a sound .npy file of numbers ({error}); write it with numpy.save") from error
+    if array.dtype.kind not in "iuf":
+        raise ValueError(f"it holds {array.dtype} values; save an array of real numbers")
+    return np.array(array, dtype=float, order="C")
+
+
+def _read_text(path: Path) -> np.ndarray:
+    lines = _lines(path)
+    if not lines:
+        raise ValueError(f"it holds no positions; write {_FORM}")
+    separator = _separator(next(reversed(lines.values())))
+    rows = {number: _cells(line, separator) for number, line in lines.items()}
+    first, *others = rows.values()
+    heading = rows.pop(min(rows)) if others and _is_heading(first, others) else []
+    width = len(next(iter(rows.values())))
+    columns, positions = _columns(heading, width), []
+    for number, cells in rows.items():
+        if len(cells) != width:
+            raise ValueError(f"line {number} has {len(cells)} columns, where the first row has {width}; write {_FORM}")
+        positions.append([_number(cells[column]) for column in columns])
+        if None in positions[-1]:
+            text = quoted(cells[columns[positions[-1].index(None)]])
+            raise ValueError(f"line {number}: {text} is not a number; write {_FORM}, and begin any comment with #")
+    return np.array(positions, dtype=float)
+
+
+def _lines(path: Path) -> dict[int, str]:
+    """By their numbers, without comments and without the lines that hold nothing."""
+    data = path.read_bytes()
+    text = data.decode(json.detect_encoding(data), errors="replace")  # only a heading could be in a legacy encoding
+    if "\0" in text:
+        raise ValueError("neither a .npy file nor text; save it with numpy.save, or as CSV")
+    lines = (line.partition("#")[0].strip(" ") for line in text.splitlines())
+    return {number: line for number, line in enumerate(lines, 1) if line.strip(",; \t") and line[:4] != "sep="}
+
+
+def _separator(line: str) -> str | None:
+    """None stands for any white space. Where commas do not separate the numbers, they are decimal."""
+    if ";" in line:
+        return ";"
+    has_decimal_commas = len(line.split()) > 1 and re.fullmatch(r"\s*([^\s,.]+(,\d[^\s,.]*)?(\s+|$))+", line)
+    return "," if "," in line and not has_decimal_commas else None
+
+
+def _cells(line: str, separator: str | None) -> list[str]:
+    return [cell.strip("\"' \t[]()") for cell in line.strip().rstrip(",;").strip("[]() ").split(separator)]
+
+
+def _number(cell: str) -> float | None:
+    try:
+        return float(cell.replace(",", ".").replace("−", "-").lower().replace("d", "e"))  # Fortran's exponent
+    except ValueError:
+        return None
+
+
+def _is_heading(first: list[str], others: list[list[str]]) -> bool:
+    """pandas numbers the columns that have no names, and writes every float with a point."""
+    named = [cell for cell in first if cell]
+    if named == list(map(str, range(len(named)))):
+        return not first[0] or all("." in cell for row in others for cell in row[-len(named) :])
+    return all(_number(cell) is None for cell in first)
+
+
+def _columns(heading: list[str], width: int) -> list[int]:
+    """Those headed x, y and z; or else all but an index. R leaves the index's heading out."""
+    names = [""] * (width - len(heading)) + [name.lower() for name in heading] if heading else []
+    if len(names) != width:
+        return list(range(width))
+    if AXES[0] in names:
+        return [names.index(axis) for axis in AXES if axis in names]
+    return list(range(names[0] in _INDEX, width))

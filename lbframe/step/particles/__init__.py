@@ -1,0 +1,1 @@
+"""The phases that move particles, and couple them to the fluid."""

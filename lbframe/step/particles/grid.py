@@ -1,0 +1,89 @@
+"""The fluid as particles see it: each site's velocity and inverse density, side by side, and 0 in solids."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from lbframe.arithmetic.expression import Graph
+from lbframe.compiler.functions import Turn, share
+from lbframe.compiler.inputs import KernelInputs
+from lbframe.compiler.intrinsics import call_address
+from lbframe.compiler.machine_code import compile_kernel
+from lbframe.compiler.program import INTERLEAVED, Interleaved, Program
+from lbframe.domain.particles.room import in_three_axes
+from lbframe.domain.storage import Storage, empty_aligned
+from lbframe.domain.sweep import Sweep
+from lbframe.interfaces.system import System
+from lbframe.parallel.ranks import Message, Ranks
+from lbframe.physics.exchange import as_particles_see
+from lbframe.step.phase import CompiledPhase, PythonPhase
+from lbframe.step.tracing import parameters, traced_force
+
+#: The blocks are taken in runs of this many.
+_BLOCKS_AT_ONCE = 128
+
+
+class Grid:
+    """It has the sweep's sites, and after them a copy of each of `layers` that is another rank's."""
+
+    def __init__(self, sweep: Sweep, layers: set[int], stencil: int) -> None:
+        layout, block = sweep.layout, sweep.layout.block
+        own, self._layer_sites = range(block.start, block.stop), layout.strides[0]
+        self.borrowed = sorted(layers.difference(own))
+        self._first_sites = np.zeros(block.box[0], dtype=np.int64)
+        self._first_sites[block.layers] = self._layer_sites * np.arange(len(own))
+        self._first_sites[self.borrowed] = len(sweep.fluid) + self._layer_sites * np.arange(len(self.borrowed))
+        self.values = empty_aligned(INTERLEAVED * (len(sweep.fluid) + self._layer_sites * len(self.borrowed)))
+        self.values[:] = 0
+
+        sides, strides = in_three_axes(block.box, 1), in_three_axes(layout.strides)
+        sites = np.arange(sides.max() + stencil) % sides[:, np.newaxis]
+        along = np.array([self._first_sites[sites[0]], *(strides[1:, np.newaxis] * sites[1:])])
+        #: A site's address is the sum of one entry of each row. The rows go on around the box for a stencil's width.
+        self.addresses = along * INTERLEAVED * self.values.itemsize
+        self.addresses[0] += self.values.ctypes.data
+
+    def layer(self, x: int) -> np.ndarray:
+        return self.values[INTERLEAVED * self._first_sites[x] :][: INTERLEAVED * self._layer_sites]
+
+
+def fill_grid(turn: Turn, kernel: int, addresses: np.ndarray, blocks: int, grid: np.ndarray) -> None:
+    """Backwards: the cache still holds the end of the last sweep, and then holds the start of the next."""
+    first, last = share(blocks, turn)
+    inputs = addresses[turn.time % 2].ctypes.data
+    for run in range(math.ceil((last - first) / _BLOCKS_AT_ONCE)):
+        stop = last - run * _BLOCKS_AT_ONCE
+        call_address(kernel, inputs, max(stop - _BLOCKS_AT_ONCE, first), stop, grid.ctypes.data, 0, 0, 0, 0)
+
+
+class FillGrid(CompiledPhase):
+    """`forces` has the force's varying components over the sweep."""
+
+    def __init__(self, system: System, storage: Storage, sweep: Sweep, forces: list[np.ndarray], grid: Grid) -> None:
+        graph, lattice = Graph(), system.lattice
+        populations = [graph.input("population", i) for i in range(lattice.q)]
+        seen = as_particles_see(lattice, populations, traced_force(system, graph))
+        nodes, outputs = graph.extract([graph.node_of(value) for value in seen])
+        program = Program(nodes, lattice.q, outputs, Interleaved(), mixed_precision=False)
+        self._kernel = compile_kernel(program)
+        self._inputs = KernelInputs(program, sweep.blocks, sweep.fluid, np.array(parameters(system)), forces, [])
+        addresses = self._inputs.addresses(storage.values, storage.origins)
+        super().__init__(fill_grid, self._kernel.address, addresses, sweep.count, grid.values)
+
+
+class BorrowLayers(PythonPhase):
+    """Each rank gets the other ranks' layers that its particles' turns depend on."""
+
+    def __init__(self, system: System, grid: Grid, ranks: Ranks) -> None:
+        super().__init__()
+        own, sends, receives = ranks.block(system.shape), [], []
+        for rank, (block, borrowed) in enumerate(ranks.everyones((own, grid.borrowed))):
+            sends += [Message(rank, n, grid.layer(x)) for n, x in enumerate(borrowed) if own.start <= x < own.stop]
+            mine = enumerate(grid.borrowed)
+            receives += [Message(rank, n, grid.layer(x)) for n, x in mine if block.start <= x < block.stop]
+        self._trade = ranks.trader(sends, receives)
+
+    def act(self, time: int) -> None:
+        self._trade()

@@ -1,0 +1,18 @@
+"""Counting sort, which keeps the order of equals."""
+
+from __future__ import annotations
+
+import numpy as np
+
+
+def sort_by_bin(bins: np.ndarray, first: np.ndarray, order: np.ndarray) -> None:
+    """For compiled code. Afterwards the entries in bin `b` are `order[first[b] : first[b + 1]]`."""
+    for b in range(len(first)):
+        first[b] = 0
+    for entry in range(len(bins)):
+        first[bins[entry]] += 1
+    for b in range(1, len(first)):
+        first[b] += first[b - 1]
+    for entry in range(len(bins) - 1, -1, -1):
+        first[bins[entry]] -= 1
+        order[first[bins[entry]]] = entry

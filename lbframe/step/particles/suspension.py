@@ -1,0 +1,136 @@
+"""The particles in a fluid: their state, and the phases that go before its collision and after."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lbframe.compiler.formula import ROW, CompiledFormula
+from lbframe.domain.particles.placement import starting_positions
+from lbframe.domain.particles.room import in_three_axes, room_of
+from lbframe.domain.particles.slabs import Slabs
+from lbframe.domain.particles.start import starting_velocities
+from lbframe.domain.storage import Storage, empty_aligned
+from lbframe.domain.sweep import Sweep
+from lbframe.interfaces.coupling import lead_of
+from lbframe.interfaces.system import System
+from lbframe.parallel.ranks import Ranks
+from lbframe.step.particles.exchange import Queue, Stencil, line_up, take_turns
+from lbframe.step.particles.faults import Faults, jumped
+from lbframe.step.particles.formulas import impulse_formula, weighing_formula
+from lbframe.step.particles.grid import BorrowLayers, FillGrid, Grid
+from lbframe.step.particles.motion import kick, move
+from lbframe.step.particles.potentials import force_phases
+from lbframe.step.particles.state import FRICTION, INVERSE_MASS, NOTE_LENGTH, POSITION, ROW_LENGTH, VELOCITY, State
+from lbframe.step.phase import CompiledPhase, Phase, PythonPhase
+
+_MOST_STRIPS, _PARTICLES_A_STRIP = 256, 128
+
+
+class Suspension:
+    """`frictions` has each group's, and `forces` the body force's varying components over the sweep."""
+
+    def __init__(
+        self,
+        system: System,
+        frictions: Sequence[float],
+        storage: Storage,
+        sweep: Sweep,
+        forces: list[np.ndarray],
+        ranks: Ranks,
+        threads: int,
+    ) -> None:
+        assert system.coupling
+        self._system, self._coupling, self.room = system, system.coupling, room_of(system)
+        count, sizes = system.particle_count, [group.size for group in system.particles]
+        rows = empty_aligned(count * ROW_LENGTH).reshape(count, ROW_LENGTH)
+        rows[:, INVERSE_MASS] = np.repeat([1 / group.mass for group in system.particles], sizes)
+        rows[:, FRICTION] = np.repeat(frictions, sizes)
+        strips = min(-(-count // _PARTICLES_A_STRIP), _MOST_STRIPS)
+        taken = np.zeros((strips, len(system.surfaces), 3))
+        self.state = State(rows, np.zeros((count if system.potentials else 0, 3)), taken)
+        #: Writable views of the state, `(N, d)`.
+        self.positions, self.velocities = (rows[:, at : at + system.lattice.dimension] for at in (POSITION, VELOCITY))
+        self._starts = np.zeros_like(self.state.forces)
+
+        slabs, block = Slabs(system.shape[0], self._coupling.stencil), sweep.layout.block
+        even, odd = slabs.needed(block)
+        #: What the collision reads its sites' new velocities from.
+        self.grid = Grid(sweep, slabs.touched(even + odd), self._coupling.stencil)
+        #: The momentum that each surface has taken in this step's exchange, `[slab, surface, axis]`.
+        self.exchanged = np.zeros((slabs.count, len(system.surfaces), 3))
+        queue = Queue(slabs.of_layer, *(np.zeros(size, np.uint32) for size in (count, slabs.count + 1, count)))
+        arguments = self.state, self.room, self._stencil(threads), queue
+
+        self.faults = Faults(system, threads)
+        exchange: list[Phase] = [
+            CompiledPhase(take_turns, *arguments, np.array(own, dtype=np.int64), system.seed, self.exchanged)
+            for own in (even, odd)
+        ]
+        if ranks.size > 1:
+            sharing = ShareOutcomes(self, queue, slabs.owned(block), ranks)
+            exchange = [BorrowLayers(system, self.grid, ranks), *exchange, sharing]
+        self.before: list[Phase] = [
+            CompiledPhase(move, self.state, self.room, True, self.faults.notes(jumped)),
+            CompiledPhase(line_up, self.state, self.room, lead_of(self._coupling), queue),
+            FillGrid(system, storage, sweep, forces, self.grid),
+            *exchange,
+        ]
+        self.after: list[Phase] = [CompiledPhase(move, self.state, self.room, False, self.faults.notes(jumped))]
+        self._adding_forces = list(force_phases(system, self.state, self.room, self._starts, self.faults, threads))
+        self.after += [*self._adding_forces, CompiledPhase(kick, self.state)] if system.potentials else []
+
+    def _stencil(self, threads: int) -> Stencil:
+        system, coupling, dimension = self._system, self._coupling, self._system.lattice.dimension
+        self._formulas = [
+            CompiledFormula(trace(system, coupling), threads) for trace in (weighing_formula, impulse_formula)
+        ]
+        x, y, z = (tuple(range(coupling.stencil if axis < dimension else 1)) for axis in range(3))
+        return Stencil(
+            x,
+            y,
+            z,
+            leads=in_three_axes([lead_of(coupling)] * dimension),
+            addresses=self.grid.addresses,
+            weighing=self._formulas[0].rows,
+            impulse=self._formulas[1].rows,
+            first_sites=np.zeros((threads, ROW + NOTE_LENGTH, 3), dtype=np.int64),
+            shares=np.zeros((threads, len(system.surfaces) + NOTE_LENGTH)),
+        )
+
+    def initialise(self) -> None:
+        positions, rows = starting_positions(self._system), self.state.rows
+        rows[:, POSITION : POSITION + 3] = positions
+        rows[:, VELOCITY : VELOCITY + 3] = starting_velocities(self._system, self._coupling, self.room, positions)
+        self._starts[:] = positions[: len(self._starts)]
+
+    def update_forces(self, time: int) -> None:
+        """For positions that were set from outside the step. Look at `faults` next."""
+        self.state.forces[:] = 0
+        for phase in self._adding_forces:
+            phase.act_alone(time - 1)
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        """All that a checkpoint must hold. They are the same on every rank."""
+        return {"rows": self.state.rows, "forces": self.state.forces, "starts": self._starts}
+
+
+class ShareOutcomes(PythonPhase):
+    """Every rank learns the new velocities, and what the walls took, from the owners of the slabs."""
+
+    def __init__(self, suspension: Suspension, queue: Queue, owned: slice, ranks: Ranks) -> None:
+        super().__init__()
+        self._velocities, self._exchanged = suspension.velocities, suspension.exchanged
+        self._queue, self._owned, self._ranks = queue, owned, ranks
+
+    def act(self, time: int) -> None:
+        """Each number comes from one rank and is added to zeros, so no sum is rounded."""
+        queue, owned, count = self._queue, self._owned, self._velocities.size
+        own = np.zeros(count + self._exchanged.size)
+        particles = queue.order[queue.first[owned.start] : queue.first[owned.stop]]
+        own[:count].reshape(self._velocities.shape)[particles] = self._velocities[particles]
+        own[count:].reshape(self._exchanged.shape)[owned] = self._exchanged[owned]
+        total = self._ranks.total(own)
+        self._velocities[:] = total[:count].reshape(self._velocities.shape)
+        self._exchanged[:] = total[count:].reshape(self._exchanged.shape)

@@ -1,0 +1,1 @@
+"""Rules by which particles and the fluid trade momentum."""

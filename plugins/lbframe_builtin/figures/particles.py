@@ -1,0 +1,89 @@
+"""The particles' temperature, diffusion, drift, chains, layers and paths."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import xarray as xr
+
+from lbframe import Plot, Sweep
+from lbframe_builtin.figures.common import compared_axis, numeric_axis, titled
+
+
+def group_plot(results: xr.Dataset, sweep: Sweep, variable: str, caption: str, quantity: str) -> Plot:
+    """Along a sweep's numbers, or else the groups side by side."""
+    along, has_components = numeric_axis(results, sweep), "component" in results[variable].dims
+    x = along or ("component" if has_components else "group")
+    hue = compared_axis(sweep, along) or ("group" if x != "group" else None)
+    spans_decades = along and results[along].min() > 0 and results[along].max() >= 100 * results[along].min()
+    return Plot(
+        variable,
+        caption,
+        titled(results, group=""),
+        x=x,
+        variable=variable,
+        quantity=quantity,
+        hue=hue,
+        logarithmic="x" if spans_decades else "",
+    )
+
+
+def diffusion_plots(results: xr.Dataset, sweep: Sweep) -> Iterator[Plot]:
+    yield group_plot(results, sweep, "value", "The diffusion coefficient along each axis.", "D")
+    yield group_plot(results, sweep, "coefficient", "The diffusion coefficient, as the mean over the axes.", "D")
+    for variable, caption, quantity in (
+        ("msd", "The mean squared displacement along each axis.", "⟨Δx²⟩"),
+        ("correlation", "The velocity correlation, where it is two standard errors above 0.", "⟨δv(t) δv(t + lag)⟩"),
+    ):
+        if variable not in results:
+            continue
+        curves = titled(results[[variable, f"{variable}_stderr"]], group="").sel(lag=slice(1, None))
+        curves = curves.where(curves[variable] > 2 * curves[f"{variable}_stderr"])
+        if curves[variable].notnull().any():
+            hue = compared_axis(sweep) or "group"
+            yield Plot(
+                variable, caption, curves, x="lag", variable=variable, quantity=quantity, hue=hue, logarithmic="xy"
+            )
+
+
+def drift_plots(results: xr.Dataset, sweep: Sweep) -> Iterator[Plot]:
+    yield group_plot(results, sweep, "value", "The mean velocity.", "velocity")
+    if results["force"].fillna(0).any():
+        yield group_plot(results, sweep, "force", "The potentials' mean force on a particle.", "force")
+    if results["mobility"].notnull().any():
+        yield group_plot(results, sweep, "mobility", "The velocity along the force, over the force.", "mobility")
+
+
+def polymer_plots(results: xr.Dataset, sweep: Sweep) -> Iterator[Plot]:
+    for variable, caption, quantity in (
+        ("bond_squared", "The mean square of a bond's length.", "⟨b²⟩"),
+        ("end_to_end_squared", "The mean square of the distance between a chain's ends.", "⟨Rₑ²⟩"),
+        ("gyration_squared", "The mean square of the radius of gyration.", "⟨Rg²⟩"),
+        ("hydrodynamic_radius", "The inverse of the mean inverse distance between beads.", "Rₕ"),
+        ("diffusion", "The diffusion coefficient of a chain's centre.", "D"),
+        ("kirkwood", "Kirkwood's estimate of it, from the chains' shapes.", "D"),
+    ):
+        if variable in results and results[variable].notnull().any():
+            yield group_plot(results, sweep, variable, caption, quantity)
+
+
+def profile_plots(results: xr.Dataset, sweep: Sweep) -> Iterator[Plot]:
+    if len(layers := [str(name) for name in results["density"].dims if name not in (*sweep, "group")]) > 1:
+        return  # the sweep varies the profile's own axis
+    for variable, caption, quantity in (
+        ("density", "The particles on a fluid site, in each layer.", "particles a site"),
+        ("velocity", "The particles' mean velocity in each layer.", "velocity"),
+        ("temperature", "Their temperature in each layer, about its own flow.", "m ⟨δv²⟩ / kT"),
+    ):
+        if variable in results:
+            data, hue = titled(results, group=""), compared_axis(sweep) or "group"
+            yield Plot(
+                variable, caption, data, x=layers[0], variable=variable, quantity=quantity, hue=hue, shared="none"
+            )
+
+
+def trajectory_plots(results: xr.Dataset) -> Iterator[Plot]:
+    some = results.isel(particle=slice(None, None, -(-results.sizes["particle"] // 6)))
+    moved = some - some.isel(step=0, drop=True)
+    caption = "How far some of the particles have moved since the first frame."
+    yield Plot("paths", caption, moved, x="step", variable="position", hue="particle", quantity="displacement")

@@ -1,0 +1,104 @@
+"""The particles, layer by layer."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import numpy as np
+from pydantic import Field
+
+from lbframe import Arrays, Axes, Block, Highlight, ParticleObservable, ParticleSamples, Plot, Sweep, System
+from lbframe_builtin.particles.groups import by_group_and_component, masses_of, sizes_of
+from lbframe_builtin.sine_profile import Axis, axis_number, layer_axis
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+class ParticleProfile(ParticleObservable):
+    """Each group's number density, mean velocity and temperature in each layer.
+
+    The density is in particles a fluid site. The temperature is `m <δv²> / kT` along each axis, about the layer's
+    mean velocity; and, for the components along the layer, about its gradient too, so that shear is not taken for heat.
+    """
+
+    name = "particle-profile"
+    gives_way = True
+    is_instantaneous = True
+
+    axis: Axis | None = None
+    """The axis that the layers are stacked along; by default y, or x on a line."""
+    subdivisions: int = Field(default=1, ge=1, le=100)
+    """The layers that each site's thickness is cut into."""
+
+    def check(self, system: System) -> None:
+        super().check(system)
+        self._normal(system)
+
+    def _normal(self, system: System) -> int:
+        return axis_number(system, layer_axis(system, self.axis))
+
+    def _layers(self, system: System) -> np.ndarray:
+        """Their middles."""
+        middles = (np.arange(system.shape[self._normal(system)] * self.subdivisions) + 0.5) / self.subdivisions - 0.5
+        return middles if self.subdivisions > 1 else np.rint(middles).astype(int)
+
+    def measure_particles(self, particles: ParticleSamples, memory: dict[str, np.ndarray]) -> Arrays:
+        system, count, layers = particles.system, len(particles.steps), len(self._layers(particles.system))
+        layer, height = np.divmod((particles.positions[..., self._normal(system)] + 0.5) * self.subdivisions, 1)
+        groups = np.repeat(np.arange(len(system.particles)), sizes_of(system))
+        shape = count, len(system.particles), layers
+        bins = np.ravel_multi_index((np.arange(count)[:, np.newaxis], groups, layer.astype(np.int64) % layers), shape)
+
+        def sums(*arrays: np.ndarray) -> np.ndarray:
+            found = [np.bincount(bins.ravel(), array.ravel(), math.prod(shape)).reshape(shape) for array in arrays]
+            return np.stack(found, axis=2)
+
+        motion = np.moveaxis(particles.thermal_velocities - system.velocity, -1, 0)
+        found = {"count": sums(np.ones_like(height)), "velocity": sums(*np.moveaxis(particles.velocities, -1, 0))}
+        if system.kT:
+            found |= {"height": sums(height), "height_squared": sums(height**2), "motion": sums(*motion)}
+            found |= {"motion_squared": sums(*motion**2), "motion_by_height": sums(*motion * height)}
+        return found
+
+    def derive(self, system: System, means: Arrays) -> Arrays:
+        each = {name: total / means["count"] for name, total in means.items()}
+        results = {"density": means["count"][:, 0] / self._volumes(system), "velocity": each["velocity"]}
+        if not system.kT:
+            return results
+        covariance = each["motion_by_height"] - each["motion"] * each["height"]
+        of_shear = covariance**2 / (each["height_squared"] - each["height"] ** 2)
+        of_shear[:, self._normal(system)] = 0
+        variance = each["motion_squared"] - each["motion"] ** 2 - of_shear
+        return results | {"temperature": masses_of(system)[..., np.newaxis] * variance / system.kT}
+
+    def _volumes(self, system: System) -> np.ndarray:
+        """The fluid in each layer, or NaN for none."""
+        normal = self._normal(system)
+        sites = np.full(system.shape[normal], system.sites / system.shape[normal])
+        if system.fluid_sites < system.sites:
+            others = tuple(axis for axis in range(len(system.shape)) if axis != normal)
+            sites = system.fluid(Block.whole(system.shape)).sum(axis=others)
+        return np.repeat(np.where(sites > 0, sites, np.nan), self.subdivisions) / self.subdivisions
+
+    def axes(self, system: System) -> dict[str, Axes]:
+        own, layers = by_group_and_component(system), {layer_axis(system, self.axis): self._layers(system)}
+        vectors: Axes = {**own, **layers}
+        results: dict[str, Axes] = {"density": {"group": own["group"], **layers}, "velocity": vectors}
+        return results | ({"temperature": vectors} if system.kT else {})
+
+    def highlights(self, system: System, results: xr.Dataset) -> list[Highlight]:
+        """The density in the first, the middle and the last layer of fluid."""
+        axis, fluid = layer_axis(system, self.axis), self._layers(system)[np.isfinite(self._volumes(system))]
+        return [
+            Highlight.of(f"density of {group} at {axis} = {at:g}", results.sel({"group": group, axis: at}), "density")
+            for group in system.members
+            for at in np.unique(fluid[[0, len(fluid) // 2, -1]])
+        ]
+
+    def plots(self, results: xr.Dataset, sweep: Sweep) -> Iterable[Plot]:
+        from lbframe_builtin.figures.particles import profile_plots
+
+        return profile_plots(results, sweep)

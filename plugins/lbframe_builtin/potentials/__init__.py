@@ -1,0 +1,1 @@
+"""The energies of particles."""
