@@ -20,10 +20,8 @@ from lbframe.compiler.intrinsics import call_address
 from lbframe.compiler.machine_code import c_function, compiling, vector_bits
 from lbframe.compiler.vectors import F64, I8, I32, I64, Integers, Register, Vectors, loop
 
-#: The entries of a row, unless the formula takes one set of numbers at a time.
+#: The entries of a row.
 ROW = 64
-#: The unused entries after each thread's rows, which keep it on cache lines of its own.
-_GAP = 16
 
 
 @dataclass(frozen=True)
@@ -32,7 +30,6 @@ class _Formula:
 
     nodes: tuple[Node, ...]
     outputs: tuple[int, ...]
-    length: int
     stream: int
 
 
@@ -57,7 +54,6 @@ class TracedFormula:
     outputs: Sequence[Value]
     #: How many rows it is given.
     given: int
-    length: int = ROW
     stream: int = 0
 
 
@@ -65,12 +61,13 @@ class CompiledFormula:
     """Its `rows` are good for as long as this object lives."""
 
     def __init__(self, traced: TracedFormula, threads: int) -> None:
-        graph, length = traced.graph, traced.length
+        graph = traced.graph
         nodes, roots = graph.extract([graph.node_of(as_number(output)) for output in traced.outputs])
         parameters: list[float] = []
         with compiling():
-            self._function = _function(_Formula(with_parameters(nodes, parameters), roots, length, traced.stream))
-        arrays = (np.zeros((threads, rows + -(-_GAP // length), length)) for rows in (traced.given, len(roots)))
+            self._function = _function(_Formula(with_parameters(nodes, parameters), roots, traced.stream))
+        # A spare row keeps each thread on cache lines of its own.
+        arrays = (np.zeros((threads, rows + 1, ROW)) for rows in (traced.given, len(roots)))
         self.rows = Rows(self._function.address, np.array(parameters), *arrays)
 
 
@@ -92,11 +89,12 @@ def _function(formula: _Formula) -> Any:
 def _write(builder: Any, formula: _Formula, *arguments: Register) -> None:
     given, found, parameters = (builder.inttoptr(address, I8.as_pointer()) for address in arguments[:3])
     count, seed, step = arguments[3:]
-    vectors, nodes = Vectors(builder, min(formula.length, vector_bits() // 64)), formula.nodes
+    vectors, nodes = Vectors(builder, vector_bits() // 64), formula.nodes
 
-    def work_out(entry: Register) -> None:
+    with loop(builder, I64(0), count, vectors.lanes) as entry:
+
         def place(row: int) -> Register:
-            return builder.add(entry, I64(row * formula.length))
+            return builder.add(entry, I64(row * ROW))
 
         def fetch(index: int) -> Register:
             if nodes[index].operation == "field":
@@ -119,9 +117,3 @@ def _write(builder: Any, formula: _Formula, *arguments: Register) -> None:
                 values.emit(index)
         for row, value in enumerate([values[output] for output in formula.outputs]):
             vectors.store(value, found, place(row))
-
-    if formula.length == 1:
-        work_out(I64(0))
-        return
-    with loop(builder, I64(0), count, vectors.lanes) as entry:
-        work_out(entry)

@@ -164,8 +164,8 @@ def _stiffness_problems(system: System, positions: np.ndarray) -> Iterator[str]:
         if (square := _squared_frequency(system, group, positions, _COMMON)) >= _UNSTABLE:
             yield (
                 f"potentials: {_names(system, group)} would be too stiff for the step: `{group.label}` would vibrate "
-                f"by {math.sqrt(square):.3g} radians a step, and from 2 on that is unstable. Lower the stiffness or the "
-                f"energy, or raise the group's `mass` above {group.mass * square / 4:.3g}"
+                f"by {math.sqrt(square):.3g} radians a step, and from 2 on that is unstable. Lower the stiffness or "
+                f"the energy, or raise the group's `mass` above {group.mass * square / 4:.3g}"
             )
 
 

@@ -43,7 +43,7 @@ def impulse_formula(system: System, coupling: Coupling) -> TracedFormula:
         inverse_reduced_mass=given[INVERSE_REDUCED_MASS],
         kT=system.kT,
     )
-    return TracedFormula(graph, [*impulse_of(coupling, encounter), *[0.0] * (3 - dimension)], len(given), length=1)
+    return TracedFormula(graph, [*impulse_of(coupling, encounter), *[0.0] * (3 - dimension)], len(given))
 
 
 def external_formula(potential: ExternalPotential, system: System) -> TracedFormula:

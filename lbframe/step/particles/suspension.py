@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lbframe.compiler.formula import ROW, CompiledFormula
+from lbframe.compiler.formula import CompiledFormula
 from lbframe.domain.particles.placement import starting_positions
 from lbframe.domain.particles.room import in_three_axes, room_of
 from lbframe.domain.particles.slabs import Slabs
@@ -16,13 +16,14 @@ from lbframe.domain.sweep import Sweep
 from lbframe.interfaces.coupling import lead_of
 from lbframe.interfaces.system import System
 from lbframe.parallel.ranks import Ranks
-from lbframe.step.particles.exchange import Queue, Stencil, line_up, take_turns
+from lbframe.step.particles.exchange import Queue, line_up, new_desk, take_turns
 from lbframe.step.particles.faults import Faults, jumped
 from lbframe.step.particles.formulas import impulse_formula, weighing_formula
 from lbframe.step.particles.grid import BorrowLayers, FillGrid, Grid
 from lbframe.step.particles.motion import kick, move
 from lbframe.step.particles.potentials import force_phases
-from lbframe.step.particles.state import FRICTION, INVERSE_MASS, NOTE_LENGTH, POSITION, ROW_LENGTH, VELOCITY, State
+from lbframe.step.particles.state import FRICTION, INVERSE_MASS, POSITION, ROW_LENGTH, VELOCITY, State
+from lbframe.step.particles.stencil import Stencil
 from lbframe.step.phase import CompiledPhase, Phase, PythonPhase
 
 _MOST_STRIPS, _PARTICLES_A_STRIP = 256, 128
@@ -61,7 +62,10 @@ class Suspension:
         #: The momentum that each surface has taken in this step's exchange, `[slab, surface, axis]`.
         self.exchanged = np.zeros((slabs.count, len(system.surfaces), 3))
         queue = Queue(slabs.of_layer, *(np.zeros(size, np.uint32) for size in (count, slabs.count + 1, count)))
-        arguments = self.state, self.room, self._stencil(threads), queue
+        self._weighing = CompiledFormula(weighing_formula(system, self._coupling), threads)
+        self._impulse = CompiledFormula(impulse_formula(system, self._coupling), threads)
+        desk = new_desk(self._weighing.rows, self._impulse.rows, threads, len(system.surfaces))
+        arguments = self.state, self.room, self._stencil(), desk, queue
 
         self.faults = Faults(system, threads)
         exchange: list[Phase] = [
@@ -81,23 +85,11 @@ class Suspension:
         self._adding_forces = list(force_phases(system, self.state, self.room, self._starts, self.faults, threads))
         self.after += [*self._adding_forces, CompiledPhase(kick, self.state)] if system.potentials else []
 
-    def _stencil(self, threads: int) -> Stencil:
-        system, coupling, dimension = self._system, self._coupling, self._system.lattice.dimension
-        self._formulas = [
-            CompiledFormula(trace(system, coupling), threads) for trace in (weighing_formula, impulse_formula)
-        ]
-        x, y, z = (tuple(range(coupling.stencil if axis < dimension else 1)) for axis in range(3))
-        return Stencil(
-            x,
-            y,
-            z,
-            leads=in_three_axes([lead_of(coupling)] * dimension),
-            addresses=self.grid.addresses,
-            weighing=self._formulas[0].rows,
-            impulse=self._formulas[1].rows,
-            first_sites=np.zeros((threads, ROW + NOTE_LENGTH, 3), dtype=np.int64),
-            shares=np.zeros((threads, len(system.surfaces) + NOTE_LENGTH)),
-        )
+    def _stencil(self) -> Stencil:
+        dimension = self._system.lattice.dimension
+        widths = in_three_axes([self._coupling.stencil] * dimension, 1).astype(np.int64)
+        x, y, z = (tuple(range(width)) for width in widths)
+        return Stencil(x, y, z, widths, in_three_axes([lead_of(self._coupling)] * dimension), self.grid.addresses)
 
     def initialise(self) -> None:
         positions, rows = starting_positions(self._system), self.state.rows
