@@ -7,7 +7,7 @@ from typing import Any
 
 from llvmlite import ir
 
-from lbframe.compiler.vectors import I64, Register
+from lbframe.compiler.vectors import I8, I64, Register, Vectors
 
 
 class Intrinsic:
@@ -64,4 +64,11 @@ def spin_hint(builder: Any) -> Register:
     if builder.module.triple.startswith("x86_64"):
         kind = ir.FunctionType(ir.VoidType(), [])
         builder.call(builder.module.declare_intrinsic("llvm.x86.sse2.pause", fnty=kind), [])
+    return I64(0)
+
+
+@Intrinsic
+def prefetch(builder: Any, address: Register) -> Register:
+    """Ask for a cache line that will be needed soon."""
+    Vectors(builder, 1).prefetch(builder.inttoptr(address, I8.as_pointer()), I64(0))
     return I64(0)

@@ -15,6 +15,8 @@ from lbframe.domain.layout import Layout, aligned
 #: The float64 values in a cache line.
 LINE = 8
 _PAGE = 512
+#: Places in `Storage.last_sweep`.
+SWEPT_TO, SWEEP_THREADS = 0, 1
 
 
 def empty_aligned(size: int, dtype: type = np.float64) -> np.ndarray:
@@ -46,6 +48,12 @@ class Storage:
         #: Where direction `i` of the first site is at even and at odd steps, `[parity, i]`.
         self.origins = np.array([np.arange(lattice.q), lattice.opposites]) * pitch + at_neighbour
         self.index_type = np.uint32 if self.values.size < 2**32 else np.uint64
+        #: The time that the last sweep led to, and its threads; or -1 if the populations have been changed since.
+        self.last_sweep = np.full(2, -1, dtype=np.int64)
+
+    def note_change(self) -> None:
+        """Whatever changes populations outside the sweep and its links calls this."""
+        self.last_sweep[:] = -1
 
     def places(self, directions: int | np.ndarray, positions: Sequence[np.ndarray] | np.ndarray) -> np.ndarray:
         """Where populations are in `values`, with a row for even steps and one for odd."""

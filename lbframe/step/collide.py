@@ -13,9 +13,10 @@ from lbframe.compiler.inputs import KernelInputs
 from lbframe.compiler.intrinsics import call_address
 from lbframe.compiler.machine_code import compile_kernel
 from lbframe.domain.links import Links
-from lbframe.domain.storage import Storage
+from lbframe.domain.storage import SWEEP_THREADS, SWEPT_TO, Storage
 from lbframe.domain.sweep import Sweep
 from lbframe.interfaces.system import System
+from lbframe.step.follower import NO_FOLLOWER, Follower, follow
 from lbframe.step.links import copy_links, own_blocks
 from lbframe.step.phase import CompiledPhase
 from lbframe.step.tracing import parameters, trace
@@ -47,6 +48,8 @@ def collide_and_stream(
     copies: np.ndarray,
     first_copy: np.ndarray,
     lag: int,
+    follower: Follower,
+    last_sweep: np.ndarray,
 ) -> bool:
     first, inner, last = own_blocks(turn, len(first_copy) - 1, lag)
     inputs, own_status = addresses[turn.time % 2], status[turn.thread]
@@ -54,6 +57,11 @@ def collide_and_stream(
         stop = min(start + _BLOCKS_AT_ONCE, last)
         call_address(kernel, inputs.ctypes.data, start, stop, own_status.ctypes.data, 0, first_site, seed, turn.time)
         copy_links(values, copies[(turn.time + 1) % 2], first_copy[max(start, inner)], first_copy[stop])
+        follow(
+            follower, turn.time + 1, max(start - follower.distance, first + follower.distance), stop - follower.distance
+        )
+    if not turn.thread:
+        last_sweep[SWEPT_TO], last_sweep[SWEEP_THREADS] = turn.time + 1, turn.threads
     return may_stop != 0 and own_status[_FAILED_SITE] >= 0
 
 
@@ -72,6 +80,7 @@ class CollideAndStream(CompiledPhase):
         fields: Iterable[np.ndarray],
         threads: int,
         may_stop: bool,
+        follower: Follower = NO_FOLLOWER,
     ) -> None:
         self._layout, traced = storage.layout, trace(system)
         self._kernel = compile_kernel(traced.program)
@@ -91,6 +100,8 @@ class CollideAndStream(CompiledPhase):
             links.copies,
             links.first_copy,
             links.lag,
+            follower,
+            storage.last_sweep,
         )
 
     @property

@@ -52,6 +52,7 @@ class RemoveFlips(PythonPhase):
         for c, weight, populations in zip(lattice.velocities, lattice.weights, directions, strict=True):
             for axis in np.flatnonzero(c):
                 populations -= weight * c[axis] / lattice.cs2 * flipping[axis]
+        self._storage.note_change()
         self._flipping = None
 
     def _mean(self, field: np.ndarray, ranks: Ranks) -> np.ndarray:

@@ -18,6 +18,7 @@ from lbframe.interfaces.system import System
 from lbframe.parallel.ranks import Ranks
 from lbframe.step.collide import CollideAndStream
 from lbframe.step.flips import RemoveFlips
+from lbframe.step.follower import NO_FOLLOWER
 from lbframe.step.halos import ExchangeHalos
 from lbframe.step.links import FillLinks
 from lbframe.step.particles.suspension import Suspension
@@ -57,16 +58,19 @@ class Fluid:
         links = find_links(system, self.storage, self.sweep, self.contacts)
 
         fields = list(self.forces.values())
+        follower = NO_FOLLOWER
         self.suspension: Suspension | None = None
         if system.particles:
-            self.suspension = Suspension(system, frictions, self.storage, self.sweep, fields, ranks, self.threads)
-            fields = [*fields, self.suspension.grid.values]
+            self.suspension = Suspension(
+                system, frictions, self.storage, self.sweep, links, fields, ranks, self.threads
+            )
+            fields, follower = [*fields, self.suspension.grid.values], self.suspension.follower
 
         # Its filter would take the particles' noise in the fluid's total momentum for a flipping mode.
         sparing = ranks if system.particles and not system.walls else None
         self.flips = RemoveFlips(self.storage, removal_steps(system) if removes_flips else [], sparing)
         self.collision = CollideAndStream(
-            system, self.storage, self.sweep, links, fields, self.threads, may_stop=ranks.size == 1
+            system, self.storage, self.sweep, links, fields, self.threads, may_stop=ranks.size == 1, follower=follower
         )
         #: What is done to a state before it is measured or stepped.
         self.corrections: list[Phase] = [self.flips] if self.flips.removals else []
@@ -110,3 +114,4 @@ class Fluid:
         is_fluid, layers = self.system.fluid(piece), piece.within(self.block)
         for i, values in enumerate(populations):
             self.storage.direction(i, self.time)[layers] = np.where(is_fluid, values, np.nan)
+        self.storage.note_change()

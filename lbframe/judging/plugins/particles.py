@@ -25,6 +25,8 @@ _FRACTIONS = np.linspace(0, 1, 41)
 def require_formulas(system: System) -> None:
     """Tracing them raises their faults."""
     assert system.coupling
+    if system.coupling.stencil not in (2, 3, 4):
+        raise PluginError(f"{system.coupling.name}: `stencil` must be 2, 3 or 4, not {system.coupling.stencil!r}")
     traced = [(system.coupling, formula(system, system.coupling)) for formula in (weighing_formula, impulse_formula)]
     formulas: list[tuple[Plugin, object]] = [(plugin, each.graph.tables) for plugin, each in traced]
     for potential in system.potentials:

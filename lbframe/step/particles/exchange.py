@@ -14,6 +14,7 @@ import numpy as np
 from lbframe.compiler.formula import ROW, Rows, evaluate
 from lbframe.compiler.fours import entry, four
 from lbframe.compiler.functions import Turn, share
+from lbframe.compiler.intrinsics import prefetch
 from lbframe.domain.particles.room import Room, wrapped
 from lbframe.step.particles.formulas import FRACTIONS, INVERSE_REDUCED_MASS, NOISE, OWN_FRICTION, OWN_INVERSE_MASS
 from lbframe.step.particles.sorting import sort_by_bin
@@ -93,8 +94,10 @@ def take_turns(
             for n in range(len(particles) if taken.shape[1] else 0):
                 weigh_walls(room, stencil, feet, n, desk.shares[thread, n])
                 _carry(room, desk.shares[thread, n], desk.carried[thread, n])
-            runs = desk.runs[thread]
+            runs, coming = desk.runs[thread], queue.order[begin + ROW :]
             for run in range(_find_runs(room, stencil, feet, len(particles), desk.touching[thread], runs)):
+                for n in range(runs[run], min(runs[run + 1], len(coming))):
+                    prefetch(state.rows[coming[n]].ctypes.data)
                 _exchange(thread, state, stencil, desk, feet, particles, runs[run], runs[run + 1], taken[slab])
 
 

@@ -2,27 +2,18 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from lbframe.arithmetic.expression import Graph
-from lbframe.compiler.functions import Turn, share
-from lbframe.compiler.inputs import KernelInputs
-from lbframe.compiler.intrinsics import call_address
-from lbframe.compiler.machine_code import compile_kernel
 from lbframe.compiler.program import INTERLEAVED, Interleaved, Program
 from lbframe.domain.particles.room import in_three_axes
-from lbframe.domain.storage import Storage, empty_aligned
+from lbframe.domain.storage import empty_aligned
 from lbframe.domain.sweep import Sweep
 from lbframe.interfaces.system import System
 from lbframe.parallel.ranks import Message, Ranks
 from lbframe.physics.exchange import as_particles_see
-from lbframe.step.phase import CompiledPhase, PythonPhase
-from lbframe.step.tracing import parameters, traced_force
-
-#: The blocks are taken in runs of this many.
-_BLOCKS_AT_ONCE = 128
+from lbframe.step.phase import PythonPhase
+from lbframe.step.tracing import traced_force
 
 
 class Grid:
@@ -49,28 +40,13 @@ class Grid:
         return self.values[INTERLEAVED * self._first_sites[x] :][: INTERLEAVED * self._layer_sites]
 
 
-def fill_grid(turn: Turn, kernel: int, addresses: np.ndarray, blocks: int, grid: np.ndarray) -> None:
-    """Backwards: the cache still holds the end of the last sweep, and then holds the start of the next."""
-    first, last = share(blocks, turn)
-    inputs = addresses[turn.time % 2].ctypes.data
-    for run in range(math.ceil((last - first) / _BLOCKS_AT_ONCE)):
-        stop = last - run * _BLOCKS_AT_ONCE
-        call_address(kernel, inputs, max(stop - _BLOCKS_AT_ONCE, first), stop, grid.ctypes.data, 0, 0, 0, 0)
-
-
-class FillGrid(CompiledPhase):
-    """`forces` has the force's varying components over the sweep."""
-
-    def __init__(self, system: System, storage: Storage, sweep: Sweep, forces: list[np.ndarray], grid: Grid) -> None:
-        graph, lattice = Graph(), system.lattice
-        populations = [graph.input("population", i) for i in range(lattice.q)]
-        seen = as_particles_see(lattice, populations, traced_force(system, graph))
-        nodes, outputs = graph.extract([graph.node_of(value) for value in seen])
-        program = Program(nodes, lattice.q, outputs, Interleaved(), mixed_precision=False)
-        self._kernel = compile_kernel(program)
-        self._inputs = KernelInputs(program, sweep.blocks, sweep.fluid, np.array(parameters(system)), forces, [])
-        addresses = self._inputs.addresses(storage.values, storage.origins)
-        super().__init__(fill_grid, self._kernel.address, addresses, sweep.count, grid.values)
+def grid_program(system: System) -> Program:
+    """It has the collision's parameters, and its fields of force."""
+    graph, lattice = Graph(), system.lattice
+    populations = [graph.input("population", i) for i in range(lattice.q)]
+    seen = as_particles_see(lattice, populations, traced_force(system, graph))
+    nodes, outputs = graph.extract([graph.node_of(value) for value in seen])
+    return Program(nodes, lattice.q, outputs, Interleaved(), mixed_precision=False)
 
 
 class BorrowLayers(PythonPhase):

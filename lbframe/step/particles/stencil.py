@@ -39,11 +39,12 @@ def _weight_rows(stencil: Stencil) -> tuple[int, int, int]:
 
 
 def _along(stencil: Stencil, feet: Footprints, n: Index, axis: int) -> tuple[tuple[int, ...], tuple[float, ...]]:
-    """The addresses and the weights of the widest stencil. Those beyond this one's width are never loaded."""
-    a, w, row = stencil.addresses[axis], feet.weights, _weight_rows(stencil)[axis]
-    site, one = np.uint64(feet.wrapped[n, axis]), np.uint64(1)
-    addresses = a[site], a[site + one], a[site + one + one], a[site + one + one + one]
-    return addresses, (w[row, n], w[row + 1, n], w[row + 2, n], w[row + 3, n])
+    """The addresses and the weights along an axis, in registers. The last are repeated to fill the widest stencil."""
+    last, row = (len(stencil.x), len(stencil.y), len(stencil.z))[axis] - 1, _weight_rows(stencil)[axis]
+    a, w, site = stencil.addresses[axis], feet.weights, feet.wrapped[n, axis]
+    i, j, k = min(1, last), min(2, last), min(3, last)
+    addresses = a[np.uint64(site)], a[np.uint64(site + i)], a[np.uint64(site + j)], a[np.uint64(site + k)]
+    return addresses, (w[row, n], w[row + i, n], w[row + j, n], w[row + k, n])
 
 
 def _with_square(weight: float) -> Four:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from lbframe.compiler.formula import CompiledFormula
+from lbframe.domain.links import Links
 from lbframe.domain.particles.placement import starting_positions
 from lbframe.domain.particles.room import in_three_axes, room_of
 from lbframe.domain.particles.slabs import Slabs
@@ -16,15 +17,17 @@ from lbframe.domain.sweep import Sweep
 from lbframe.interfaces.coupling import lead_of
 from lbframe.interfaces.system import System
 from lbframe.parallel.ranks import Ranks
+from lbframe.step.follower import CatchUp
 from lbframe.step.particles.exchange import Queue, line_up, new_desk, take_turns
 from lbframe.step.particles.faults import Faults, jumped
 from lbframe.step.particles.formulas import impulse_formula, weighing_formula
-from lbframe.step.particles.grid import BorrowLayers, FillGrid, Grid
+from lbframe.step.particles.grid import BorrowLayers, Grid, grid_program
 from lbframe.step.particles.motion import kick, move
 from lbframe.step.particles.potentials import force_phases
 from lbframe.step.particles.state import FRICTION, INVERSE_MASS, POSITION, ROW_LENGTH, VELOCITY, State
 from lbframe.step.particles.stencil import Stencil
 from lbframe.step.phase import CompiledPhase, Phase, PythonPhase
+from lbframe.step.tracing import parameters
 
 _MOST_STRIPS, _PARTICLES_A_STRIP = 256, 128
 
@@ -38,6 +41,7 @@ class Suspension:
         frictions: Sequence[float],
         storage: Storage,
         sweep: Sweep,
+        links: Links,
         forces: list[np.ndarray],
         ranks: Ranks,
         threads: int,
@@ -59,6 +63,8 @@ class Suspension:
         even, odd = slabs.needed(block)
         #: What the collision reads its sites' new velocities from.
         self.grid = Grid(sweep, slabs.touched(even + odd), self._coupling.stencil)
+        filling = CatchUp(grid_program(system), parameters(system), forces, self.grid.values, storage, sweep, links)
+        self.follower = filling.follower
         #: The momentum that each surface has taken in this step's exchange, `[slab, surface, axis]`.
         self.exchanged = np.zeros((slabs.count, len(system.surfaces), 3))
         queue = Queue(slabs.of_layer, *(np.zeros(size, np.uint32) for size in (count, slabs.count + 1, count)))
@@ -78,7 +84,7 @@ class Suspension:
         self.before: list[Phase] = [
             CompiledPhase(move, self.state, self.room, True, self.faults.notes(jumped)),
             CompiledPhase(line_up, self.state, self.room, lead_of(self._coupling), queue),
-            FillGrid(system, storage, sweep, forces, self.grid),
+            filling,
             *exchange,
         ]
         self.after: list[Phase] = [CompiledPhase(move, self.state, self.room, False, self.faults.notes(jumped))]

@@ -1,0 +1,80 @@
+"""A kernel that reads the streamed populations close behind the sweep, while they are still in the cache.
+
+A pass of its own would wait for memory. The sweep leaves out the ends of each thread's share, and some sites are
+filled only after it, so a phase at the start of the next step catches up on those.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from lbframe.compiler.functions import Turn, share
+from lbframe.compiler.inputs import KernelInputs
+from lbframe.compiler.intrinsics import call_address
+from lbframe.compiler.machine_code import compile_kernel
+from lbframe.compiler.program import Program
+from lbframe.domain.links import Links
+from lbframe.domain.storage import SWEEP_THREADS, SWEPT_TO, Storage
+from lbframe.domain.sweep import Sweep
+from lbframe.step.phase import CompiledPhase
+
+
+class Follower(NamedTuple):
+    #: The kernel's address, or 0 for none; its inputs at even and odd steps; and the address of its outputs.
+    kernel: int
+    addresses: np.ndarray
+    outputs: int
+    #: The blocks by which it stays behind, so that streaming and the near links are done.
+    distance: int
+
+
+NO_FOLLOWER = Follower(0, np.zeros((2, 1), np.int64), 0, 0)
+
+
+def follow(follower: Follower, time: int, start: int, stop: int) -> None:
+    """For compiled code: these blocks, at this time."""
+    if follower.kernel and start < stop:
+        inputs = follower.addresses[time % 2].ctypes.data
+        call_address(follower.kernel, inputs, start, stop, follower.outputs, 0, 0, 0, 0)
+
+
+def catch_up(turn: Turn, follower: Follower, last_sweep: np.ndarray, is_late: np.ndarray) -> None:
+    first, last = share(len(is_late), turn)
+    has_followed = last_sweep[SWEPT_TO] == turn.time and last_sweep[SWEEP_THREADS] == turn.threads
+    start = first
+    for block in range(first + follower.distance, last - follower.distance if has_followed else 0):
+        if not is_late[block]:
+            follow(follower, turn.time, start, block)
+            start = block + 1
+    follow(follower, turn.time, start, last)
+
+
+class CatchUp(CompiledPhase):
+    """After it, `outputs` holds the program's for the populations as they are. The sweep must be given `follower`."""
+
+    def __init__(
+        self,
+        program: Program,
+        parameters: Sequence[float],
+        fields: Sequence[np.ndarray],
+        outputs: np.ndarray,
+        storage: Storage,
+        sweep: Sweep,
+        links: Links,
+    ) -> None:
+        kernel = compile_kernel(program)
+        inputs = KernelInputs(program, sweep.blocks, sweep.fluid, np.array(parameters), fields, [])
+        self.keeps_alive = kernel, inputs, outputs
+        addresses = inputs.addresses(storage.values, storage.origins).astype(np.int64)
+        self.follower = Follower(kernel.address, addresses, outputs.ctypes.data, 2 * links.lag)
+        filled_late = [
+            links.copies[0, links.first_copy[-1] :, 0],
+            links.mix_to[0],
+            *(x[0] for x in links.receive.values()),
+        ]
+        is_late = np.zeros(sweep.count, np.uint8)
+        is_late[sweep.block_at(storage.site_at(np.concatenate(filled_late), 0))] = 1
+        super().__init__(catch_up, self.follower, storage.last_sweep, is_late)
