@@ -1,5 +1,6 @@
 """A run with every kind of state that a checkpoint or a split over ranks could lose."""
 
+import gsd.hoomd
 import numpy as np
 import xarray as xr
 
@@ -51,10 +52,59 @@ def periodic(folder, **changes):
     return write_spec(folder, document | changes)
 
 
+def with_particles(folder, shape=(23, 9), **changes):
+    """Between the same walls. A chain lies along all of x, so a particle and a bond cross every rank's edge."""
+    across = np.linspace(0, shape[0] - 1, 2 * shape[0] - 1)
+    chain = np.column_stack([across, 0 * across - 0.1, *([0 * across] if len(shape) == 3 else [])])
+    np.savetxt(folder / "chain.csv", chain, delimiter=",")
+    heavy, stiffness = {"mass": 2e6, "friction": 3e6}, 1e3
+    plates = {"name": "plates", "axis": "y", "velocity": [[0] * len(shape), [0.01, 0, 0.003][: len(shape)]]}
+    document = {
+        "walls": [{"name": "mask", "file": "mask.npy"}, plates],
+        "kT": 30,
+        "norm": "hermite",
+        "equilibrium": "second-order",
+        "particles": [
+            {"label": "chain", "positions": "chain.csv", "chain_length": len(chain), **heavy},
+            {"label": "tracers", "count": 150, "mass": 1e6, "friction": 1e5},
+            {"label": "held", "count": 9, **heavy},
+        ],
+        "potentials": [
+            {"name": "spring", "stiffness": stiffness, "length": 0.5},
+            {"name": "trap", "groups": ["held"], "stiffness": stiffness, "velocity": [1e-4, 0, 0][: len(shape)]},
+            {"name": "wca", "groups": ["tracers", "held"], "sigma": 0.5},
+            {"name": "pull", "groups": ["tracers"], "force": [100, 0, 0][: len(shape)], "counterforce": True},
+        ],
+        "observables": [
+            *({"name": name, "every": 3} for name in ("particle-temperature", "particle-profile", "drift")),
+            {"name": "diffusion", "every": 3, "lag": 12, "longest_lag": 300},
+            {"name": "polymer", "every": 7, "lag": 14},
+            {"name": "wall-force", "every": 3},
+            {"name": "totals", "every": 7},
+            {"name": "trajectory", "every": 25},
+            {"name": "fields", "every": 50, "variables": ["populations"]},
+        ],
+    }
+    path = with_walls(folder, shape, **document | changes)
+    solid = np.load(folder / "mask.npy")
+    solid[:, 0] = False
+    np.save(folder / "mask.npy", solid)
+    return path
+
+
+def frames_of(path):
+    with gsd.hoomd.open(path) as file:
+        frames = list(file)
+    arrays = {name: [getattr(f.particles, name) for f in frames] for name in ("position", "image", "velocity")}
+    steps = [frame.configuration.step for frame in frames]
+    return xr.Dataset({name: (["step", "particle", "axis"], array) for name, array in arrays.items()}, {"step": steps})
+
+
 def stored(folder):
-    """Every number that a run left: its results' groups, and its snapshots."""
+    """Every number that a run left: its results' groups, its snapshots and its trajectories."""
     with xr.open_datatree(folder / "results.nc") as tree:
         groups = {name: node.to_dataset().load() for name, node in tree.children.items()}
+    groups |= {path.name: frames_of(path) for path in folder.glob("snapshots/*.gsd")}
     return groups | {path.name: xr.load_dataset(path) for path in folder.glob("snapshots/*.nc")}
 
 

@@ -12,6 +12,8 @@ from lbframe.interfaces.returns import of_each_sample
 from lbframe.interfaces.system import System
 from lbframe.messages.blame import call
 
+PER_SAMPLE = "steps", "positions", "velocities", "forces", "wall_impulses"
+
 
 @dataclass(frozen=True)
 class ParticleSamples:
@@ -28,7 +30,7 @@ class ParticleSamples:
     wall_impulses: np.ndarray
 
     def __post_init__(self) -> None:
-        for name in ("steps", "positions", "velocities", "forces", "wall_impulses"):
+        for name in PER_SAMPLE:
             object.__setattr__(self, name, read_only(getattr(self, name)))
 
     @property

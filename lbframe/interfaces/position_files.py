@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import csv
 import json
 import re
 import tokenize
@@ -20,7 +21,10 @@ _INDEX = {"", "id", "index", "n", "particle"}
 def read_positions(path: Path) -> np.ndarray:
     with path.open("rb") as file:
         is_npy = file.read(6) == b"\x93NUMPY"
-    positions = _read_npy(path) if is_npy else _read_text(path)
+    try:
+        positions = _read_npy(path) if is_npy else _read_text(path)
+    except csv.Error as error:
+        raise ValueError(f"not a table of numbers ({error}); write {_FORM}") from error
     if positions.ndim != 2 or not positions.size:
         raise ValueError(f"it has the shape {positions.shape}, but needs {_FORM}")
     if not np.isfinite(positions).all():
@@ -78,7 +82,9 @@ def _separator(line: str) -> str | None:
 
 
 def _cells(line: str, separator: str | None) -> list[str]:
-    return [cell.strip("\"' \t[]()") for cell in line.strip().rstrip(",;").strip("[]() ").split(separator)]
+    line = line.strip().rstrip(",;").strip("[]() ")
+    cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), []) if separator else line.split()
+    return [cell.strip("\"' \t[]()") for cell in cells]
 
 
 def _number(cell: str) -> float | None:
@@ -89,10 +95,10 @@ def _number(cell: str) -> float | None:
 
 
 def _is_heading(first: list[str], others: list[list[str]]) -> bool:
-    """pandas numbers the columns that have no names, and writes every float with a point."""
+    """pandas numbers the columns that have no names, and never writes a float as a whole number."""
     named = [cell for cell in first if cell]
     if named == list(map(str, range(len(named)))):
-        return not first[0] or all("." in cell for row in others for cell in row[-len(named) :])
+        return len(named) < len(others[0]) or not any(cell.lstrip("-").isdigit() for row in others for cell in row)
     return all(_number(cell) is None for cell in first)
 
 

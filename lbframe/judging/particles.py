@@ -186,6 +186,11 @@ def particle_warnings(system: System) -> Iterator[str]:
                 "hundreds or more, so the theory of its mobility and radius is only rough. Raise its friction or "
                 "radius, or lower `kT`."
             )
+        if group.radius and system.coupling and system.coupling.stencil == 2:
+            yield (
+                f"with a stencil of 2, the radius of `{group.label}` is only a mean: it varies by tens of per cent "
+                "over a cell. Use a `coupling.stencil` of 3 or 4."
+            )
         if group.chain_length > 1 and not bond_landscape(system, group):
             yield f"nothing holds the chains of `{group.label}` together: add a potential for bonds to `potentials`."
         if system.potentials_on(group):

@@ -39,13 +39,20 @@ def _where_finite(energy: Value, force: Value) -> Value:
     return as_array(np.where(abs(energy) < np.inf, force, np.nan))
 
 
+def _in_site_values(particle: Particle) -> Particle:
+    position, start = (site_vector(map(as_sites, vector)) for vector in (particle.position, particle.start))
+    return Particle(position, start, as_sites(particle.mass), as_sites(particle.time))
+
+
+def external_energy(potential: ExternalPotential, system: System, particle: Particle) -> Value:
+    """Here and below, the particle's fields may be arrays over particles."""
+    return as_array(_energy(potential, "energy", system, _in_site_values(particle)))
+
+
 def external_force(potential: ExternalPotential, system: System, particle: Particle) -> list[Value]:
-    """The particle's fields may be arrays over particles."""
-    position, start = ([*map(as_sites, vector)] for vector in (particle.position, particle.start))
-    particle = Particle(position, site_vector(start), as_sites(particle.mass), as_sites(particle.time))
-    force = []
-    for axis in range(len(position)):
-        moved = site_vector(Dual(x, float(other == axis)) for other, x in enumerate(position))
+    particle, force = _in_site_values(particle), []
+    for axis in range(len(particle.position)):
+        moved = site_vector(Dual(x, float(other == axis)) for other, x in enumerate(particle.position))
         energy = _energy(potential, "energy", system, dataclasses.replace(particle, position=moved))
         force.append(_where_finite(value_of(energy), -slope_of(energy)))
     return force

@@ -62,6 +62,14 @@ class Particles:
         if self._fluid.suspension:
             self._fluid.suspension.velocities[:], self._fluid.fault = velocities, ""
 
+    @property
+    def forces(self) -> np.ndarray:
+        """The potentials' force on each, `(n, d)`. It is a copy."""
+        suspension, dimension = self._fluid.suspension, self._fluid.system.lattice.dimension
+        if suspension and self._fluid.system.potentials:
+            return suspension.state.forces[:, :dimension].copy()
+        return np.zeros((len(self), dimension))
+
     def _none(self) -> np.ndarray:
         return np.empty((0, self._fluid.system.lattice.dimension))
 

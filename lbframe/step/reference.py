@@ -14,15 +14,19 @@ from lbframe.physics.relaxation import relaxation_rates
 from lbframe.step.tracing import trace
 
 
-def reference_step(system: System, populations: np.ndarray, time: int) -> np.ndarray:
-    """The populations one step after `time`, with the random numbers that the kernel would draw."""
+def reference_step(system: System, populations: np.ndarray, time: int, push: np.ndarray | None = None) -> np.ndarray:
+    """The populations one step after `time`, with the random numbers that the kernel would draw.
+
+    It knows nothing of particles. `push` is a further force on each site, such as theirs, `(d, *shape)`.
+    """
     lattice, block = system.lattice, Block.whole(system.shape)
     # Without noise to match, the whole factor is a check on the kernel's short cut.
     alike, noise = trace(system).alike if system.kT else 0, None
     if system.kT:
         uniforms = site_uniforms(system.seed, Stream.COLLISION, time, Layout(lattice, block).index(block.positions))
         noise = white_noise(system.noise, noise_count(system, alike), uniforms)
-    inputs = Inputs(list(populations), relaxation_rates(system), system.force_on(block), noise, system.particle_mass)
+    force = system.force_on(block) if push is None else [*map(np.add, system.force_on(block), push)]
+    inputs = Inputs(list(populations), relaxation_rates(system), force, noise, system.particle_mass)
     with np.errstate(all="ignore"):
         collided = np.array(collide(system, inputs, alike=alike).populations)
 

@@ -11,6 +11,7 @@ from typing import Any
 from lbframe.interfaces.lattice import Lattice
 from lbframe.judging.fluid import conformance_findings, refuse
 from lbframe.testing.conservation import check_conservation
+from lbframe.testing.coupling import check_coupling
 from lbframe.testing.equilibrium import check_equilibrium
 from lbframe.testing.failure import ConformanceError, conformance_check
 from lbframe.testing.fluctuations import check_fluctuations
@@ -19,6 +20,7 @@ from lbframe.testing.kernel import check_kernel
 from lbframe.testing.noise import check_noise
 from lbframe.testing.observable import check_observable
 from lbframe.testing.orthonormality import check_orthonormality
+from lbframe.testing.potential import check_potential
 from lbframe.testing.specimen import resolve, specimen
 from lbframe.theory.linear import why_no_theory
 
@@ -26,6 +28,7 @@ __all__ = [
     "ConformanceError",
     "check_all",
     "check_conservation",
+    "check_coupling",
     "check_equilibrium",
     "check_fluctuations",
     "check_isotropy",
@@ -33,6 +36,7 @@ __all__ = [
     "check_noise",
     "check_observable",
     "check_orthonormality",
+    "check_potential",
 ]
 
 
@@ -50,6 +54,10 @@ def check_all(lattice: Any, norm: Any, **spec: Any) -> None:
     if not why_no_theory(system):
         check_fluctuations(lattice, norm, **spec)
     check_conservation(lattice, norm, **spec)
+    if "coupling" in spec:
+        check_coupling(spec["coupling"], lattice, norm, **{k: v for k, v in spec.items() if k != "coupling"})
+    for potential in spec.get("potentials", ()):
+        check_potential(potential, lattice, norm, **{k: v for k, v in spec.items() if k not in ("shape", "walls")})
     for observable in observables:
         check_observable(observable, lattice, norm, **spec)
     refuse(conformance_findings(system, ()))  # nothing passes that a run would refuse

@@ -12,6 +12,8 @@ from lbframe.api.running import run
 from lbframe.domain.contacts import find_contacts
 from lbframe.interfaces.block import Block
 from lbframe.interfaces.observable import Arrays, Observable, companion
+from lbframe.interfaces.particle_observable import ParticleObservable
+from lbframe.interfaces.particle_samples import PER_SAMPLE
 from lbframe.interfaces.samples import Samples
 from lbframe.interfaces.system import System
 from lbframe.judging.fluid import refuse, system_problems
@@ -22,8 +24,9 @@ from lbframe.parallel.ranks import Ranks
 from lbframe.spec.model import RunSpec
 from lbframe.testing.failure import ConformanceError, conformance_check
 from lbframe.testing.measuring import disagreement, stationary_run
-from lbframe.testing.specimen import changed, resolve, specimen
-from lbframe.theory.linear import LinearTheory, why_no_theory
+from lbframe.testing.specimen import changed, resolve, suspended
+from lbframe.theory.linear import why_no_theory
+from lbframe.theory.suspension import theory_of
 
 _SAMPLES = 64
 #: Some thousands of roundings of a population.
@@ -36,7 +39,8 @@ _PER_SAMPLE = ("steps", "excess", "fluctuations")
 @conformance_check
 def check_observable(observable: Any, lattice: Any, norm: Any, **spec: Any) -> None:
     """Its values depend neither on batches nor on ranks, its results are labelled, and a run agrees with `predict`."""
-    observable, found = resolve(observable, Observable), specimen(lattice, norm, spec)
+    observable = resolve(observable, Observable)
+    found = suspended(lattice, norm, spec, [{"count": 12}] if isinstance(observable, ParticleObservable) else [])
     system, batches = found.system, list[Samples]()
 
     class Witness(Observable):
@@ -61,19 +65,23 @@ def check_observable(observable: Any, lattice: Any, norm: Any, **spec: Any) -> N
     if observable.is_distributed and system.shape[0] > 1:
         _check_ranks(observable, samples, whole, round_off)
     _check_labels(observable, system, whole, group)
-    if not why_no_theory(system) and (prediction := predicted(observable, system, LinearTheory(system))):
+    if not why_no_theory(system) and (prediction := predicted(observable, system, theory_of(system))):
         _check_prediction(observable, prediction, stationary_run(found, [observable])[observable.group].to_dataset())
 
 
 def _part(samples: Samples, which: slice) -> Samples:
     """A copy, since a run fills the same arrays again."""
-    arrays: dict[str, Any] = {name: getattr(samples, name)[which].copy() for name in _PER_SAMPLE}
-    return dataclasses.replace(samples, **arrays)
+    return _joined([samples], which)
 
 
-def _joined(batches: list[Samples]) -> Samples:
-    arrays: dict[str, Any] = {name: np.concatenate([getattr(b, name) for b in batches]) for name in _PER_SAMPLE}
-    return dataclasses.replace(batches[-1], **arrays)
+def _joined(batches: list[Samples], which: slice = slice(None)) -> Samples:
+    def arrays(parts: list[Any], names: tuple[str, ...]) -> dict[str, Any]:
+        return {name: np.concatenate([getattr(part, name) for part in parts])[which] for name in names}
+
+    particles = batches[-1].particles
+    if particles:
+        particles = dataclasses.replace(particles, **arrays([batch.particles for batch in batches], PER_SAMPLE))
+    return dataclasses.replace(batches[-1], particles=particles, **arrays(batches, _PER_SAMPLE))
 
 
 def _nudged(samples: Samples) -> Samples:
@@ -185,7 +193,7 @@ def _check_compiled(observable: Observable, spec: RunSpec, round_off: dict[str, 
         keeps = "file"
 
         def measure(self, samples: Samples, memory: dict[str, np.ndarray]) -> Arrays:
-            return observable.measure(samples, memory)
+            return compiled.measure(samples, memory)
 
     # An odd cadence is never staggered, so both see the same steps.
     compiled = observable.model_copy(update={"every": observable.every | 1})

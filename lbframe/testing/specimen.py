@@ -27,6 +27,7 @@ from lbframe.testing.failure import doubt
 
 #: By dimension. Sides differ, so that a swap of axes shows.
 _SHAPES = {1: (13,), 2: (7, 5), 3: (5, 4, 3)}
+_OF_PARTICLES = "particles", "coupling", "potentials"
 
 
 def resolve(given: Any, interface: type[Plugin]) -> Any:
@@ -70,7 +71,20 @@ def _instances(given: Any) -> Any:
 
 
 def specimen(lattice: Any, norm: Any, spec: dict[str, Any]) -> RunSpec:
-    """A valid spec. Unless `spec` says otherwise, its fluid moves and its relaxation times all differ."""
+    """A valid spec of the fluid alone. Unless `spec` says otherwise, it moves and its relaxation times all differ."""
+    return _specimen(lattice, norm, {key: value for key, value in spec.items() if key not in _OF_PARTICLES})
+
+
+def suspended(lattice: Any, norm: Any, spec: dict[str, Any], groups: list[dict[str, Any]]) -> RunSpec:
+    """The same with the spec's particles, or else with `groups`. Those have a site's mass and friction by default."""
+    fluid = specimen(lattice, norm, spec)
+    defaults = {"mass": fluid.density, "friction": fluid.density}
+    particles = spec.get("particles") or [defaults | group for group in groups]
+    shape = [max(side, 4) for side in fluid.shape] if particles and "shape" not in spec else fluid.shape
+    return _specimen(lattice, norm, spec | {"particles": particles, "shape": shape})
+
+
+def _specimen(lattice: Any, norm: Any, spec: dict[str, Any]) -> RunSpec:
     lattice = resolve(lattice, Lattice)
     document = {
         "lattice": lattice,

@@ -50,9 +50,38 @@ def test_every_equilibrium_and_norm(lattice):
 @pytest.mark.parametrize("observable", builtin("observable"))
 def test_observables(observable):
     plates = {"walls": [{"name": "plates", "axis": "y"}], "velocity": [0, 0]}
-    testing.check_observable(
-        observable, "D2Q9", "f-table", **(plates if observable in ("profile", "wall-force") else {})
-    )
+    chains = {
+        "particles": [{"count": 6, "chain_length": 3, "mass": 1e8, "friction": 1e7}],
+        "potentials": [{"name": "spring", "stiffness": 1e6}],
+        "velocity": [0, 0],
+    }
+    pulled = {"particles": [{"count": 1, "mass": 1e8, "friction": 1e8}], "velocity": [0, 0]}
+    needs = {"profile": plates, "wall-force": plates, "polymer": chains, "drift": pulled}
+    testing.check_observable(observable, "D2Q9", "f-table", **needs.get(observable, {}))
+
+
+@pytest.mark.parametrize("observable", ["wall-force", "totals"])
+def test_the_particles_part_of_a_compiled_observable(observable):
+    particles = [{"count": 9, "mass": 1e8, "friction": 1e8}]
+    plates = [{"name": "plates", "axis": "y"}]
+    testing.check_observable(observable, "D2Q9", "hermite", particles=particles, walls=plates, velocity=[0, 0])
+
+
+POTENTIALS = [
+    {"name": "pull", "force": [1, -2]},
+    {"name": "trap", "stiffness": 3, "velocity": [0.1, 0]},
+    {"name": "spring", "stiffness": 2, "length": 1},
+    {"name": "fene", "stiffness": 30, "limit": 1.5},
+    {"name": "wca", "sigma": 1.2},
+]
+
+
+def test_every_potential_and_coupling():
+    assert [potential["name"] for potential in POTENTIALS] == builtin("potential")
+    for potential in POTENTIALS:
+        testing.check_potential(potential, "D2Q9", "hermite")
+    for coupling in builtin("coupling"):
+        testing.check_coupling(coupling, "D2Q9", "hermite")
 
 
 @pytest.mark.parametrize("observable", ["profile", "totals", "pressure"])

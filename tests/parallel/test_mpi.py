@@ -14,7 +14,7 @@ import pytest
 import xarray as xr
 
 import lbframe
-from rich_case import Echo, assert_same_bits, periodic, stored, with_walls
+from rich_case import Echo, assert_same_bits, periodic, stored, with_particles, with_walls
 from support import LBFRAME, ROOT, cli, cli_process, spec, write_spec
 
 MPIEXEC = shutil.which("mpiexec", path=Path(sys.executable).parent)
@@ -53,6 +53,13 @@ def cases(folder):
         ),
         "quiet": lambda at: with_walls(at, steps=100, kT=0, observables=["wall-force"]),
         "sweep": lambda at: periodic(at, steps=50, sweep={"u": {"key": "velocity.0", "values": [0, 0.1]}}),
+        "particles": lambda at: with_particles(at, steps=100),
+        "particles-3d": lambda at: with_particles(
+            at, (7, 5, 4), steps=25, observables=[{"name": "trajectory", "every": 5}], coupling={"stencil": 4}
+        ),
+        "jumps": lambda at: with_particles(
+            at, steps=100, potentials=[{"name": "pull", "force": [0, 3e6]}], observables=[]
+        ),
         "fails": lambda at: periodic(at, steps=1000, density=4, initial="uniform", warmup=0, observables=["totals"]),
     }
     for name, write in writers.items():
@@ -65,7 +72,7 @@ def assert_same_but_for_round_off(folder, reference):
     found, expected = stored(folder), stored(reference)
     assert found.keys() == expected.keys()
     for name, group in expected.items():
-        if name.endswith(".nc"):
+        if name.endswith((".nc", ".gsd")):
             xr.testing.assert_equal(found[name], group)
         for variable in (v for v in group.data_vars if group[v].dtype.kind == "f" and group[v].size):
             scale = np.nanmax(abs(group[variable].values), initial=0)
@@ -78,19 +85,24 @@ def test_one_two_and_three_ranks_agree_and_resume_each_others_checkpoints(tmp_pa
     register(Echo)
     names = cases(tmp_path)
     expected = [cli("run", tmp_path / name / "spec.json", "-o", tmp_path / name / "1") for name in names]
-    assert [outcome.status for outcome in expected] == [*[0] * 6, 1]
-    shutil.copytree(tmp_path / "walls/1", tmp_path / "walls/relay")
+    assert [outcome.status for outcome in expected] == [*[0] * 8, 1, 1]
+    relayed = "walls", "particles"
+    for name in relayed:
+        shutil.copytree(tmp_path / name / "1", tmp_path / name / "relay")
 
     for ranks, steps, threads in [(2, 130, 2), (3, 170, 1)]:
         jobs = [["run", f"{name}/spec.json", "-o", f"{name}/{ranks}", "--threads", "1"] for name in names]
-        jobs.append(["resume", "walls/relay", "--steps", str(steps), "--threads", str(threads)])
+        jobs += [["resume", f"{name}/relay", "--steps", str(steps), "--threads", str(threads)] for name in relayed]
         jobs.append(["run", "walls/spec.json", "-o", "walls/1"])
         done = on_ranks(ranks, tmp_path, jobs)
         assert done.returncode == 0, done.stderr
         for rank in range(ranks):
-            assert json.loads((tmp_path / f"statuses-{rank}.json").read_text()) == [*[0] * 6, 1, 0, 2], done.stderr
-        assert done.stdout.count("Run: ") == 8  # one rank prints
-        assert done.stderr.count(expected[-1].err.splitlines()[-1]) == 1  # the same step and site failed
+            assert json.loads((tmp_path / f"statuses-{rank}.json").read_text()) == [*[0] * 8, 1, 1, 0, 0, 2], (
+                done.stderr
+            )
+        assert done.stdout.count("Run: ") == 12  # one rank prints
+        for failed in expected[-2:]:  # at the same step, and the same particle or site
+            assert done.stderr.count(failed.err.splitlines()[-1]) == 1
         (unsettled,) = [line for line in expected[names.index("quiet")].err.splitlines() if "not settled" in line]
         assert unsettled in done.stderr
         for name in names:
@@ -102,9 +114,10 @@ def test_one_two_and_three_ranks_agree_and_resume_each_others_checkpoints(tmp_pa
                 results["totals"]["mass"], 1e6 * (~np.load(tmp_path / "walls/mask.npy")).sum(), rtol=1e-14
             )
 
-    for folder in ("walls/relay", "walls/1"):
-        assert cli("resume", tmp_path / folder, "--steps", 200).status == 0
-    assert_same_but_for_round_off(tmp_path / "walls/relay", tmp_path / "walls/1")
+    for name in relayed:
+        for folder in ("relay", "1"):
+            assert cli("resume", tmp_path / name / folder, "--steps", 200).status == 0
+        assert_same_but_for_round_off(tmp_path / name / "relay", tmp_path / name / "1")
 
 
 def test_an_error_on_one_rank_ends_them_all(tmp_path):

@@ -52,7 +52,7 @@ def _named(system: System, particle: int) -> str:
 
 
 def jumped(fault: Fault) -> str:
-    how_far = f"{fault.amount:.3g} sites" if math.isfinite(fault.amount) else "by no finite distance"
+    how_far = f"{fault.amount:.4g} sites" if math.isfinite(fault.amount) else "by no finite distance"
     return (
         f"{_named(fault.system, fault.particle)} jumped {how_far} {fault.when}, where a step may move it one site at "
         "most. Raise its `mass`, lower `kT`, or make the forces on it weaker or softer."

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from lbframe_example import D1Q3, TRT, ComponentTemperatures, FirstOrder, NumberFluctuations
+from lbframe_example import D1Q3, TRT, ComponentTemperatures, FirstOrder, NumberFluctuations, Yukawa
 
 import lbframe
 from lbframe import testing
@@ -28,6 +28,18 @@ def test_observable_conforms():
 
 def test_compiled_observable_conforms():
     testing.check_observable(ComponentTemperatures, "D2Q9", FirstOrder, collision=TRT(tau=0.8))
+
+
+def test_potential_conforms():
+    testing.check_potential(Yukawa, "D2Q9", "hermite")
+
+
+def test_two_charges_repel_by_the_screened_force():
+    pair = {"positions": [[2, 3], [3.5, 3]], "mass": 1, "friction": 1}
+    fluid = {"lattice": "D2Q9", "shape": [7, 7], "norm": "hermite", "density": 1, "kT": 1e-4}
+    simulation = lbframe.Simulation(fluid | {"particles": [pair], "potentials": [Yukawa(contact=2, screening=0.5)]})
+    force = 1e-4 * 2 * np.exp(-3) * (1 / 1.5**2 + 1 / (1.5 * 0.5))
+    np.testing.assert_allclose(simulation.particles.forces, [[-force, 0], [force, 0]], rtol=1e-12)
 
 
 def test_only_the_standard_norm_heats_a_moving_fluid_unevenly():

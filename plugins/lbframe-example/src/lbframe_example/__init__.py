@@ -6,6 +6,7 @@ from lbframe_example.d1q3 import D1Q3
 from lbframe_example.first_order import FirstOrder
 from lbframe_example.number_fluctuations import NumberFluctuations
 from lbframe_example.trt import TRT
+from lbframe_example.yukawa import Yukawa
 
 
 @lbframe.hookimpl
@@ -21,6 +22,11 @@ def lbframe_norms() -> list[type[lbframe.Norm]]:
 @lbframe.hookimpl
 def lbframe_collisions() -> list[type[lbframe.Collision]]:
     return [TRT]
+
+
+@lbframe.hookimpl
+def lbframe_potentials() -> list[type[lbframe.Potential]]:
+    return [Yukawa]
 
 
 @lbframe.hookimpl

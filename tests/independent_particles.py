@@ -1,0 +1,88 @@
+"""One step of a suspension in plain Python, a particle and a site at a time, from the method's equations."""
+
+import itertools
+import math
+
+import numpy as np
+
+from lbframe.physics.random import Stream, site_uniforms, white_noise
+from lbframe.step.reference import reference_step
+
+
+def weight(distance, stencil):
+    """The kernels as their authors give them."""
+    r = abs(distance)
+    if r >= stencil / 2:
+        return 0.0
+    if stencil == 2:
+        return 1 - r
+    if stencil == 3:
+        return (1 + math.sqrt(1 - 3 * r * r)) / 3 if r <= 0.5 else (5 - 3 * r - math.sqrt(1 - 3 * (1 - r) ** 2)) / 6
+    if r <= 1:
+        return (3 - 2 * r + math.sqrt(1 + 4 * r - 4 * r * r)) / 8
+    return (5 - 2 * r - math.sqrt(max(-7 + 12 * r - 4 * r * r, 0))) / 8
+
+
+class Suspension:
+    """`forces(positions, time)` gives the potentials'. `wall_at(site)` gives a solid's velocity, or None."""
+
+    def __init__(self, sim, forces=lambda x, t: 0 * x, wall_at=lambda site: None, counterforce=0):
+        self.system, self.time, self.populations = sim.system, sim.time, sim.populations
+        self.x, self.v = sim.particles.positions, sim.particles.velocities
+        groups = [group for group in self.system.particles for _ in range(group.size)]
+        self.mass, self.friction = np.array([[g.mass, g.friction] for g in groups]).T
+        self.forces, self.wall_at = forces, wall_at
+        self.counterforce = np.zeros((len(self.system.shape), *self.system.shape))
+        self.counterforce.T[...] = counterforce
+
+    def step(self, body_force=0):
+        self.v += self.forces(self.x, self.time) / (2 * self.mass[:, None])
+        self._drift()
+        push = self._exchange(body_force + self.counterforce)
+        self.populations = reference_step(self.system, self.populations, self.time, push + self.counterforce)
+        self.time += 1
+        self._drift()
+        self.v += self.forces(self.x, self.time) / (2 * self.mass[:, None])
+
+    def _drift(self):
+        for x, v in zip(self.x, self.v, strict=True):
+            for axis in range(len(x)):
+                face = math.floor(x[axis] + 0.5) + math.copysign(0.5, v[axis])
+                x[axis] += v[axis] / 2
+                if self.wall_at(np.floor(x + 0.5).astype(int)) is not None:
+                    x[axis], v[axis] = 2 * face - x[axis], -v[axis]
+
+    def _order(self):
+        """Slabs along x, the even ones first, and then by number."""
+        length, stencil = self.system.shape[0], self.system.coupling.stencil
+        count = max(length // (2 * stencil - 2) * 2, 1)
+        first = np.floor(self.x[:, 0] - (stencil / 2 - 1)) % length
+        slab = np.array([max(s for s in range(count) if length * s // count <= layer) for layer in first])
+        return np.lexsort([np.arange(len(slab)), slab % 2])
+
+    def _exchange(self, force):
+        system, stencil = self.system, self.system.coupling.stencil
+        density = self.populations.sum(axis=0)
+        start = np.tensordot(system.lattice.velocities.T, self.populations, 1) + force / 2
+        j = start.copy()
+        uniforms = site_uniforms(system.seed, Stream.COUPLING, self.time, np.arange(len(self.x)))
+        noise = np.transpose(white_noise(system.noise, len(j), uniforms))
+        for p in self._order():
+            fluid, inverse_mass, touched = np.zeros(len(j)), 1 / self.mass[p], []
+            for site in itertools.product(*(range(math.floor(x) - 2, math.floor(x) + 4) for x in self.x[p])):
+                if not (w := math.prod(weight(x - s, stencil) for x, s in zip(self.x[p], site, strict=True))):
+                    continue
+                if (wall := self.wall_at(np.array(site))) is not None:
+                    fluid += w * np.array(wall)
+                    continue
+                at = tuple(np.mod(site, system.shape))
+                fluid, inverse_mass = fluid + w * j[:, *at] / density[at], inverse_mass + w * w / density[at]
+                touched.append((at, w))
+            reduced = 1 / inverse_mass
+            h = self.friction[p] / (2 * reduced)
+            a = (1 - h) / (1 + h)
+            impulse = reduced * (a - 1) * (self.v[p] - fluid) + math.sqrt((1 - a * a) * reduced * system.kT) * noise[p]
+            self.v[p] += impulse / self.mass[p]
+            for at, w in touched:
+                j[:, *at] -= w * impulse
+        return np.nan_to_num(j - start)
