@@ -12,6 +12,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
+import gsd.hoomd
 import numpy as np
 import tifffile
 import xarray as xr
@@ -72,6 +73,19 @@ def resume_and_export_a_masked_run(folder: Path) -> None:
     assert len(list(output.rglob("*.vti"))) == 4
 
 
+def resume_and_report_particles(folder: Path) -> None:
+    observables = ["particle-temperature", {"name": "trajectory", "every": 10}]
+    output = run_example("sediment", folder, warmup=0, steps=20, observables=observables)
+    shutil.copy(output / "checkpoint.zip", folder / "earlier.zip")
+    command("resume", output, "--steps", 40)
+    shutil.copy(folder / "earlier.zip", output / "checkpoint.zip")  # so that frames must be taken back
+    command("resume", output, "--steps", 30)
+    with gsd.hoomd.open(output / "snapshots/trajectory.gsd") as frames:
+        assert [frame.configuration.step for frame in frames] == [10, 20, 30]
+    command("report", output)
+    assert (output / "figures/trajectory-paths.png").exists()
+
+
 def read_a_scan(folder: Path) -> None:
     pages = np.arange(60, dtype=np.uint16).reshape(3, 4, 5) % 4
     tifffile.imwrite(folder / "scan.tif", pages, photometric="minisblack", compression="lzw")
@@ -94,4 +108,5 @@ if __name__ == "__main__":
     check_examples(examples)
     sweep_and_report(examples)
     resume_and_export_a_masked_run(examples)
+    resume_and_report_particles(examples)
     read_a_scan(examples)

@@ -13,6 +13,8 @@ from benchmarks.common import Stepping, channel, fluid, interleaved, speed_ratio
 from benchmarks.kernel import costly
 from benchmarks.memory import Snapshots, copies_of_the_populations
 from benchmarks.memory_limit import MemorySweep
+from benchmarks.particles import CASES as PARTICLE_CASES
+from benchmarks.particles import bytes_a_particle, stepping, time_over_bare_fluid
 from benchmarks.peer import Lbmpy
 from benchmarks.runs import CASES, over_bare_run, spec_of, timed
 from benchmarks.walls import GRAINS, rock
@@ -68,6 +70,18 @@ def walls() -> Iterator[str]:
             yield f"D3Q19 96, {method}, 70% solid with grain {grain}: time {ratio:.2f} of the open box's"
 
 
+def particles() -> Iterator[str]:
+    for case in PARTICLE_CASES:
+        yield f"D3Q19 32, exact, {case}: time {time_over_bare_fluid(case, ROUNDS):.2f} of the bare fluid's"
+    for side in (10, 22, 46, 100):
+        ratio = speed_ratio(stepping(side, 0), stepping(side, side**3))
+        yield f"D3Q19 {side}, exact, {side**3:,} particles: time {ratio:.2f} of the bare fluid's"
+    gain = speed_ratio(stepping(32, 32**3, threads=2), stepping(32, 32**3), ROUNDS)
+    yield f"two threads over one, with a particle a site: {gain:.2f}"
+    for count in (10**5, 10**6):
+        yield f"peak memory with {count:,} particles: {bytes_a_particle(count):.0f} bytes each"
+
+
 def observables() -> Iterator[str]:
     for case in CASES:
         timed(spec_of(case) | {"steps": 10})  # which compiles
@@ -96,7 +110,7 @@ def memory() -> Iterator[str]:
 
 
 if __name__ == "__main__":
-    topics = {topic.__name__: topic for topic in (kernels, walls, threads, observables, startup, memory)}
+    topics = {topic.__name__: topic for topic in (kernels, walls, threads, particles, observables, startup, memory)}
     for name in sys.argv[1:] or topics:
         for line in topics[name]():
             print(line, flush=True)

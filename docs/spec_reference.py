@@ -10,6 +10,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from lbframe import ParticleGroup
 from lbframe.registry import KINDS, PROJECT, installed
 from lbframe.spec.axes import Axis
 from lbframe.spec.choice import SCHEMA_MARK
@@ -29,6 +30,8 @@ def accepted(schema: dict[str, Any]) -> str:
         return f"[{noun}](#{noun.replace(' ', '-')})"
     if choices := schema.get("anyOf") or schema.get("oneOf"):
         return " or ".join(accepted(choice) for choice in choices if choice.get("type") != "null")
+    if schema.get("$ref", "").endswith("/ParticleGroup"):
+        return "[group](#a-group-of-particles)"
     if "enum" in schema:
         return ", ".join(f"`{value}`" for value in schema["enum"])
     if schema.get("type") == "array":
@@ -44,7 +47,7 @@ def default(model: type[BaseModel], name: str, schema: dict[str, Any]) -> str:
         return "required"
     if SCHEMA_MARK in schema:
         return f"`{installed().default(next(kind for kind in KINDS if kind.hook == schema[SCHEMA_MARK][0])).name}`"
-    return "" if schema.get("default") in (None, []) or "$ref" in schema else f"`{json.dumps(schema['default'])}`"
+    return "" if schema.get("default") in (None, [], "") or "$ref" in schema else f"`{json.dumps(schema['default'])}`"
 
 
 def table(model: type[BaseModel], heading: str = "Key") -> Iterator[str]:
@@ -64,7 +67,11 @@ def lines() -> Iterator[str]:
         "",
     )
     yield from (f"{inspect.getdoc(RunSpec)} [Writing specs](specs.md) has the syntax.", "", *table(RunSpec))
-    for title, model in (("`checkpoint`", Checkpointing), ("An axis of `sweep`", Axis)):
+    for title, model in (
+        ("A group of `particles`", ParticleGroup),
+        ("`checkpoint`", Checkpointing),
+        ("An axis of `sweep`", Axis),
+    ):
         yield from (f"## {title}", "", *table(model))
     for kind in KINDS:
         yield from (f"## {kind.noun.capitalize()}", "")

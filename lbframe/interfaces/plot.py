@@ -39,3 +39,5 @@ class Plot:
     shared: Literal["all", "row", "none"] = "all"
     #: The axes of curves that have a logarithmic scale.
     logarithmic: Literal["", "x", "y", "xy"] = ""
+    #: A variable of `data` that is drawn beside the curves as a line under its own name, such as a limiting law.
+    guide: str | None = None

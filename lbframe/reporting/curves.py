@@ -26,6 +26,7 @@ _MARKERS = "os^Dv<>PX"
 _MOST_MARKERS = 64
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _INK = "#222222"
+_GUIDE: dict[str, Any] = {"linestyle": "-.", "linewidth": 0.9}
 _SLANTED: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
 
 
@@ -38,6 +39,9 @@ def draw_curves(figure: Figure, plot: Plot, panels: list[tuple[Axes, Panel]], me
             # Dashes that are drawn twice fill each other's gaps.
             is_repeated = "ideal" in curve and any(_alike(curve["ideal"], earlier["ideal"]) for earlier in curves[:n])
             styles |= _draw_curve(axes, curve.drop_vars("ideal") if is_repeated else curve, plot.x, n, count, measured)
+        if plot.guide and "guide" in panel.data:
+            styles[short(plot.guide.replace("_", " "))] = _GUIDE
+            axes.plot(panel.data[plot.x], curves[0]["guide"], color=_INK, zorder=4, **_GUIDE)
         if not is_numeric(labels := panel.data[plot.x]):
             texts = [short(label) for label in labels.values]
             axes.set_xticks(range(labels.size), texts, **(_SLANTED if len("".join(texts)) > 20 else {}))

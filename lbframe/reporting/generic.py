@@ -51,7 +51,7 @@ def plots_by_dimensions(group: xr.Dataset, variable: str, sweep: Sweep) -> list[
     if not along and len(names) > 1 and np.array_equal(group[names[-2]], group[names[-1]]):
         return [dataclasses.replace(plot, caption=f"{variable} as a matrix.", x=names[-1], y=names[-2])]
     candidates = [*along, *names, *swept]
-    if not candidates:
+    if not candidates or (group[variable].size == 1 and not swept and STEP not in dimensions):
         return []
     x = candidates[0]
     hue = next((name for name in swept if name != x), None)

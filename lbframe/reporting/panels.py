@@ -23,7 +23,7 @@ _SOURCE = "measured/theory"
 
 @dataclass(frozen=True)
 class Panel:
-    #: `value` with whichever of `stderr`, `theory` and `ideal` there are.
+    #: `value` with whichever of `stderr`, `theory`, `ideal` and `guide` there are.
     data: xr.Dataset
     title: str
     #: The title of its row, which the row's last panel bears.
@@ -70,6 +70,7 @@ def evenly(size: int, most: int) -> list[int]:
 
 def arrange(plot: Plot) -> Grid:
     roles = {plot.variable: "value"} | {companion(plot.variable, role): role for role in ("stderr", "theory", "ideal")}
+    roles |= {plot.guide: "guide"} if plot.guide else {}
     data = xr.Dataset({role: plot.data[name] for name, role in roles.items() if name in plot.data})
     data = data.assign_coords({name: data[name] for name in data["value"].dims})
     spare = [str(name) for name in data["value"].dims if name not in (plot.x, plot.y, plot.hue)]

@@ -124,7 +124,7 @@ class Sections:
         with section.sparing_the_rest("the observable's own figures"):
             for plot in observable.plots(group, sweep) if observable and variables else ():
                 self._add_drawings(section, [plot], point)
-                covered.add(plot.variable)
+                covered |= {plot.variable, plot.guide or plot.variable}
         for variable in (name for name in variables if name not in covered):
             if group[variable].ndim and STEP not in group.dims and not group[variable].fillna(0).any():
                 section.notes.append(f"{variable} is 0 throughout.")

@@ -18,9 +18,11 @@ from lbframe.reporting.curves import COLOURS
 from lbframe.reporting.drawing import Drawing, house_style, rendered
 from lbframe.reporting.maps import NO_VALUE
 from lbframe.reporting.panels import short
-from lbframe.theory.radius import particle_properties
+from lbframe.theory.radius import ParticleProperties, particle_properties
 
 _MOST_SHOWN, _MOST_IN_DEPTH = 5000, 400
+#: The share of a volume's picture that single particles may hide. Chains are shown whole, as far as can be.
+_MOST_COVERED = 0.15
 #: A particle is drawn at its radius, but no smaller than this share of the box.
 _SMALLEST = 0.007
 
@@ -49,7 +51,9 @@ def _cut(system: System, positions: np.ndarray) -> tuple[tuple[int, ...], np.nda
     order, most, note = np.random.default_rng(0).permutation(len(positions)), _MOST_SHOWN, ""
     if system.lattice.dimension == 3:
         fullest = np.bincount(np.floor(positions[:, 2] + 0.5).astype(int) % system.shape[2]).argmax()
-        layer, most = (int(fullest),), _MOST_IN_DEPTH
+        widest = max(_radius(system, own) for own in particle_properties(system).values())
+        uncrowded = int(_MOST_COVERED * system.shape[0] * system.shape[1] / (np.pi * widest**2)) + 1
+        layer, most = (int(fullest),), _MOST_IN_DEPTH if len(system.bonds) else min(uncrowded, _MOST_IN_DEPTH)
         order = np.argsort(abs(positions[:, 2] - layer[0]), kind="stable")
         note = f" The fluid is that at z = {layer[0]}, and the particles are projected onto that plane."
     if len(positions) > most:
@@ -57,6 +61,10 @@ def _cut(system: System, positions: np.ndarray) -> tuple[tuple[int, ...], np.nda
     shown = np.zeros(len(positions), dtype=bool)
     shown[order[:most]] = True
     return layer, shown, note
+
+
+def _radius(system: System, properties: ParticleProperties) -> float:
+    return float(np.fmax(properties.radius, _SMALLEST * max(system.shape[:2])))
 
 
 def _relative_speed(system: System, archive: Archive, layer: tuple[int, ...]) -> np.ndarray:
@@ -80,7 +88,7 @@ def _draw_particles(figure: Figure, axes: Axes, system: System, positions: np.nd
     handles, warm_first = [], [COLOURS[n] for n in (0, 6, 2, 4, 7, 3, 1, 8)]
     for n, (label, properties) in enumerate(particle_properties(system).items()):
         members, colour = system.members[label], warm_first[n % len(warm_first)]
-        width = 2 * np.fmax(properties.radius, _SMALLEST * max(system.shape[:2]))
+        width = 2 * _radius(system, properties)
         centres = positions[members][shown[members], :2]
         style = {"facecolors": colour, "edgecolors": "#222222", "linewidths": 0.3, "zorder": 3}
         axes.add_collection(

@@ -170,5 +170,6 @@ def test_the_velocity_correlation_has_the_long_time_tail():
     results = run_quietly(document | {"warmup": 200, "steps": 20_000, "observables": observables})["diffusion"]
     tail = results.dataset.sel(lag=slice(40, 112))
     expected = KT * (1 / (8 * np.pi / 6 * tail["lag"]) - 1 / (2 * 48**2))
+    np.testing.assert_allclose(tail["long_time_tail"], expected + KT / (2 * 48**2))
     assert agrees(tail["correlation"], tail["correlation_stderr"], expected)
     assert not agrees(tail["correlation"], tail["correlation_stderr"], 0)

@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import lbframe
-from rich_case import frames_of, with_particles
+from rich_case import frames_of
 from support import EXACT, agrees, cli, run_quietly, write_spec
 from suspensions import KT, group, suspension
 
@@ -142,9 +142,10 @@ def test_the_ideal_gas_has_staggered_momenta_only_if_the_stencil_stirs_them(sten
 def test_the_report_draws_every_observable_and_the_particles_over_the_fluid(tmp_path):
     observables = ["particle-temperature", "drift", "particle-profile", "trajectory"]
     observables += [{"name": name, "lag": 20} for name in ("diffusion", "polymer")]
-    run_quietly(with_particles(tmp_path, steps=1500, observables=observables), tmp_path / "out")
+    document = suspension(particles=[group(count=8, chain_length=4)], potentials=[SPRING], observables=observables)
+    run_quietly(document | {"steps": 1500}, tmp_path / "out")
     outcome = cli("report", tmp_path / "out")
     assert (outcome.status, outcome.err) == (0, "")
     figures = {path.stem for path in (tmp_path / "out/figures").glob("*.png")}
-    wanted = "particles trajectory-paths diffusion-msd diffusion-correlation drift-value polymer-gyration-squared"
+    wanted = "particles trajectory-paths diffusion-msd diffusion-correlation drift-value polymer-sizes"
     assert {*wanted.split(), "particle-profile-density", "particle-temperature-value"} <= figures

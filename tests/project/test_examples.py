@@ -6,6 +6,7 @@ import xarray as xr
 
 from lbframe.interfaces.input_file import InputFiles
 from lbframe.spec.plan import load_plan
+from rich_case import frames_of
 from support import ROOT, cli, run_quietly
 
 EXAMPLES = ROOT / "docs/examples"
@@ -30,16 +31,17 @@ def test_each_example_is_listed_and_runs_shortened(tmp_path, monkeypatch, name):
     assert results.attrs["complete"]
     assert list(results.children) == [o.get("label", o["name"]) for o in document["observables"]]
     for group in results.children.values():
-        found = xr.load_dataset(tmp_path / group["file"].item()) if "file" in group else group
+        path = tmp_path / group["file"].item() if "file" in group else None
+        found = group if path is None else frames_of(path) if path.suffix == ".gsd" else xr.load_dataset(path)
         assert any(np.isfinite(variable).any() for variable in found.data_vars.values())
 
 
-@pytest.mark.parametrize("name", sorted({path.stem for path in EXAMPLES.glob("*.json")} - {"paper", "particles"}))
+@pytest.mark.parametrize("name", sorted({path.stem for path in EXAMPLES.glob("*.json")} - {"paper", "few-molecules"}))
 def test_at_full_length_it_needs_no_warning(name):
     outcome = cli("check", EXAMPLES / f"{name}.json")
     assert (outcome.status, outcome.err) == (0, "")
 
 
-@pytest.mark.parametrize(("name", "points"), [("paper", 84), ("particles", 28)])
+@pytest.mark.parametrize(("name", "points"), [("paper", 84), ("few-molecules", 28)])
 def test_the_long_sweeps_expand(name, points):
     assert len(load_plan(json.loads((EXAMPLES / f"{name}.json").read_text()), InputFiles(EXAMPLES)).points) == points

@@ -30,19 +30,29 @@ def group_plot(results: xr.Dataset, sweep: Sweep, variable: str, caption: str, q
 
 def diffusion_plots(results: xr.Dataset, sweep: Sweep) -> Iterator[Plot]:
     yield group_plot(results, sweep, "value", "The diffusion coefficient along each axis.", "D")
-    yield group_plot(results, sweep, "coefficient", "The diffusion coefficient, as the mean over the axes.", "D")
-    for variable, caption, quantity in (
-        ("msd", "The mean squared displacement along each axis.", "⟨Δx²⟩"),
-        ("correlation", "The velocity correlation, where it is two standard errors above 0.", "⟨δv(t) δv(t + lag)⟩"),
+    if results["coefficient"].size > 1:
+        yield group_plot(results, sweep, "coefficient", "The diffusion coefficient, as the mean over the axes.", "D")
+    for variable, guide, caption, quantity in (
+        ("msd", None, "The mean squared displacement", "⟨Δx²⟩"),
+        ("correlation", "long_time_tail", "The velocity correlation", "⟨δv(t) δv(t + lag)⟩"),
     ):
         if variable not in results:
             continue
-        curves = titled(results[[variable, f"{variable}_stderr"]], group="").sel(lag=slice(1, None))
-        curves = curves.where(curves[variable] > 2 * curves[f"{variable}_stderr"])
-        if curves[variable].notnull().any():
-            hue = compared_axis(sweep) or "group"
+        over_lags = titled(results[[name for name in results if "lag" in results[name].dims]], group="")
+        over_lags = over_lags.sel(lag=slice(1, None))
+        is_shown = over_lags[variable] > 2 * over_lags[f"{variable}_stderr"]
+        if is_shown.any():
+            shown = over_lags.assign({variable: over_lags[variable].where(is_shown)})
             yield Plot(
-                variable, caption, curves, x="lag", variable=variable, quantity=quantity, hue=hue, logarithmic="xy"
+                variable,
+                f"{caption} along each axis, where it is two standard errors above 0.",
+                shown.isel(lag=is_shown.any([name for name in is_shown.dims if name != "lag"])),
+                x="lag",
+                variable=variable,
+                quantity=quantity,
+                hue=compared_axis(sweep) or "group",
+                logarithmic="xy",
+                guide=guide,
             )
 
 
@@ -50,11 +60,19 @@ def drift_plots(results: xr.Dataset, sweep: Sweep) -> Iterator[Plot]:
     yield group_plot(results, sweep, "value", "The mean velocity.", "velocity")
     if results["force"].fillna(0).any():
         yield group_plot(results, sweep, "force", "The potentials' mean force on a particle.", "force")
-    if results["mobility"].notnull().any():
+    if results["mobility"].notnull().any() and results["mobility"].size > 1:
         yield group_plot(results, sweep, "mobility", "The velocity along the force, over the force.", "mobility")
 
 
 def polymer_plots(results: xr.Dataset, sweep: Sweep) -> Iterator[Plot]:
+    if results["bond_squared"].size == 1:
+        sizes = {"⟨b²⟩": "bond_squared", "⟨Rg²⟩": "gyration_squared", "⟨Rₑ²⟩": "end_to_end_squared"}
+        caption = "The mean squares of a bond, of the radius of gyration and of the distance between the ends."
+        yield Plot("sizes", caption, _side_by_side(results, sizes), x="quantity", quantity="squared length")
+        if "diffusion" in results and results["diffusion"].notnull().any():
+            found = _side_by_side(results, {"measured": "diffusion", "Kirkwood's estimate": "kirkwood"})
+            yield Plot("diffusion", "The diffusion coefficient of a chain's centre.", found, x="quantity", quantity="D")
+        return
     for variable, caption, quantity in (
         ("bond_squared", "The mean square of a bond's length.", "⟨b²⟩"),
         ("end_to_end_squared", "The mean square of the distance between a chain's ends.", "⟨Rₑ²⟩"),
@@ -65,6 +83,16 @@ def polymer_plots(results: xr.Dataset, sweep: Sweep) -> Iterator[Plot]:
     ):
         if variable in results and results[variable].notnull().any():
             yield group_plot(results, sweep, variable, caption, quantity)
+
+
+def _side_by_side(results: xr.Dataset, names: dict[str, str]) -> xr.Dataset:
+    """Single numbers, by their labels, along the dimension `quantity`."""
+    names = {label: name for label, name in names.items() if name in results}
+    columns = {}
+    for role, suffix in (("value", ""), ("stderr", "_stderr"), ("theory", "_theory")):
+        if all(name + suffix in results for name in names.values()):
+            columns[role] = "quantity", [results[name + suffix].item() for name in names.values()]
+    return xr.Dataset(columns, {"quantity": list(names)})
 
 
 def profile_plots(results: xr.Dataset, sweep: Sweep) -> Iterator[Plot]:

@@ -57,7 +57,12 @@ def comoving(particles: ParticleSamples, positions: np.ndarray) -> np.ndarray:
 
 
 class Diffusion(Diffusive):
-    """Each group's diffusion coefficient, mean squared displacement and velocity correlation, along each axis."""
+    """Each group's diffusion coefficient, mean squared displacement and velocity correlation, along each axis.
+
+    In a uniform periodic box, the correlation comes with the limit that it nears in an unbounded fluid with `D ≪ ν`:
+
+        long_time_tail = ((d − 1) / d) (kT / ρ) (4π ν lag)^(−d/2)
+    """
 
     name = "diffusion"
     gives_way = True
@@ -91,13 +96,21 @@ class Diffusion(Diffusive):
     def derive(self, system: System, means: Arrays) -> Arrays:
         drifts = not system.is_homogeneous
         along_axes = self.slope(system).coefficient(means, drifts)
-        curves = self._correlations.derive(means, drifts) if "squares" in means else {}
-        return {"value": along_axes, "coefficient": along_axes.mean(axis=1), **curves}
+        results = {"value": along_axes, "coefficient": along_axes.mean(axis=1)}
+        if "squares" not in means:
+            return results
+        return {**results, **self._correlations.derive(means, drifts), **self._tail(system)}
+
+    def _tail(self, system: System) -> dict[str, np.ndarray]:
+        d, lags = system.lattice.dimension, np.array([np.nan, *self._correlations.lags[1:]])
+        tail = (d - 1) / d * system.kT / system.density * (4 * np.pi * system.viscosity * lags) ** (-d / 2)
+        return {"long_time_tail": tail} if system.is_homogeneous and system.kT and d > 1 else {}
 
     def axes(self, system: System) -> dict[str, Axes]:
         own = by_group_and_component(system)
         curve: Axes = {**own, "lag": self._correlations.lags}
-        return {"value": own, "coefficient": {"group": own["group"]}, "msd": curve, "correlation": curve}
+        tail: dict[str, Axes] = {name: {"lag": curve["lag"]} for name in self._tail(system)}
+        return {"value": own, "coefficient": {"group": own["group"]}, "msd": curve, "correlation": curve, **tail}
 
     def highlights(self, system: System, results: xr.Dataset) -> list[Highlight]:
         rows = []

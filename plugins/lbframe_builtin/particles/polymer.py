@@ -34,7 +34,7 @@ _LABELS = {
     "gyration_squared": "<R_g²>",
     "hydrodynamic_radius": "R_h",
     "diffusion": "D",
-    "kirkwood": "Kirkwood's D",
+    "kirkwood": "Kirkwood's estimate of D",
 }
 _SIZES = list(_LABELS)[:3]
 
