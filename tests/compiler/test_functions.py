@@ -72,7 +72,7 @@ def enclosing(factor):
         (allocating, np.ones(2), "write a loop"),
         (raising, np.ones(2), "note the fault in an array"),
         (enclosing(2), np.ones(2), "pass them as arguments"),
-        (allocating, (1, 2), "give an array or a number"),
+        (allocating, [1, 2], "give an array or a number"),
     ],
 )
 def test_what_cannot_be_a_phase_is_told_why(function, argument, remedy):

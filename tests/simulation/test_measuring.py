@@ -190,7 +190,7 @@ def test_a_subclass_keeps_attributes_of_its_own():
 def test_a_subclass_may_use_any_public_name_that_is_not_documented():
     documented = {"step", "results", "time", "system", "lattice", "threads", "clamped"}
     names = {name for name in dir(lbframe.Simulation) if not name.startswith("_")}
-    assert names == documented | {"populations", "density", "velocity"}
+    assert names == documented | {"populations", "density", "velocity", "particles"}
 
 
 def test_an_observable_that_fails_ends_the_measuring_and_costs_the_others_nothing():
