@@ -1,5 +1,6 @@
 # The public API. `lazy_loader` reads this file when the package is imported.
 from . import testing as testing
+from .api.particles import particle_properties as particle_properties
 from .api.running import predict as predict
 from .api.running import resume as resume
 from .api.running import run as run
@@ -67,6 +68,5 @@ from .reporting.fits import fit_velocity_dependence as fit_velocity_dependence
 from .simulation.simulation import Simulation as Simulation
 from .spec.model import RunSpec as RunSpec
 from .theory.radius import ParticleProperties as ParticleProperties
-from .theory.radius import particle_properties as particle_properties
 
 __version__: str

@@ -53,12 +53,12 @@ class Suspension:
                     x[axis], v[axis] = 2 * face - x[axis], -v[axis]
 
     def _order(self):
-        """Slabs along x, the even ones first, and then by number."""
+        """Slabs along x, the even ones first, and then by number; or at two steps in four, the reverse."""
         length, stencil = self.system.shape[0], self.system.coupling.stencil
         count = max(length // (2 * stencil - 2) * 2, 1)
         first = np.floor(self.x[:, 0] - (stencil / 2 - 1)) % length
         slab = np.array([max(s for s in range(count) if length * s // count <= layer) for layer in first])
-        return np.lexsort([np.arange(len(slab)), slab % 2])
+        return np.lexsort([np.arange(len(slab)), slab % 2])[:: -1 if self.time % 4 in (1, 2) else 1]
 
     def _exchange(self, force):
         system, stencil = self.system, self.system.coupling.stencil

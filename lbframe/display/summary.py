@@ -113,7 +113,7 @@ def _show_sweep(terminal: Terminal, plan: Plan, results: xr.DataTree) -> None:
             terminal.say(f"{name}: too many numbers for this summary; the report has them.")
         elif highlights:
             terminal.say()
-            _show_highlights(terminal, name, highlights, measured=True)
+            _show_highlights(terminal, name, highlights, measured=results.attrs["source"] == "run")
 
 
 def _sweep_rows(plan: Plan, group: xr.Dataset, statuses: xr.DataArray) -> list[_SweepRow]:

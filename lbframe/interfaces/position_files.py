@@ -44,7 +44,7 @@ def _read_npy(path: Path) -> np.ndarray:
 
 
 def _read_text(path: Path) -> np.ndarray:
-    lines = _lines(path)
+    lines, comment = _lines(path)
     if not lines:
         raise ValueError(f"it holds no positions; write {_FORM}")
     separator = _separator(next(reversed(lines.values())))
@@ -52,6 +52,8 @@ def _read_text(path: Path) -> np.ndarray:
     first, *others = rows.values()
     heading = rows.pop(min(rows)) if others and _is_heading(first, others) else []
     width = len(next(iter(rows.values())))
+    if not heading and len(words := re.split(r"[,;\s]+", comment.strip())) == width and AXES[0] in map(_axis_of, words):
+        heading = words  # as numpy.savetxt writes one
     columns, positions = _columns(heading, width), []
     for number, cells in rows.items():
         if len(cells) != width:
@@ -63,14 +65,19 @@ def _read_text(path: Path) -> np.ndarray:
     return np.array(positions, dtype=float)
 
 
-def _lines(path: Path) -> dict[int, str]:
-    """By their numbers, without comments and without the lines that hold nothing."""
+def _lines(path: Path) -> tuple[dict[int, str], str]:
+    """By their numbers, without comments and without those that hold nothing; and the comment just before them."""
     data = path.read_bytes()
     text = data.decode(json.detect_encoding(data), errors="replace")  # only a heading could be in a legacy encoding
     if "\0" in text:
         raise ValueError("neither a .npy file nor text; save it with numpy.save, or as CSV")
-    lines = (line.partition("#")[0].strip(" ") for line in text.splitlines())
-    return {number: line for number, line in enumerate(lines, 1) if line.strip(",; \t") and line[:4] != "sep="}
+    lines, comment = {}, ""
+    for number, (line, _, remark) in enumerate((line.partition("#") for line in text.splitlines()), 1):
+        if line.strip(",; \t") and not line.startswith("sep="):
+            lines[number] = line
+        elif remark and not lines:
+            comment = remark
+    return lines, comment
 
 
 def _separator(line: str) -> str | None:
@@ -107,6 +114,12 @@ def _columns(heading: list[str], width: int) -> list[int]:
     names = [""] * (width - len(heading)) + [name.lower() for name in heading] if heading else []
     if len(names) != width:
         return list(range(width))
-    if AXES[0] in names:
-        return [names.index(axis) for axis in AXES if axis in names]
+    axes = [*map(_axis_of, names)]
+    if AXES[0] in axes:
+        return [names.index(axis) if axis in names else axes.index(axis) for axis in AXES if axis in axes]
     return list(range(names[0] in _INDEX, width))
+
+
+def _axis_of(heading: str) -> str | None:
+    """That of a heading such as `x`, `X (px)` or `pos_x`."""
+    return next((word for word in re.split(r"[^a-z]+", heading.lower()) if word in tuple(AXES)), None)

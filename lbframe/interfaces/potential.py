@@ -7,11 +7,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+import numpy as np
 from pydantic import Field
 
 from lbframe.arithmetic.symbolic import Value
+from lbframe.errors import PluginError
 from lbframe.interfaces.particle_group import ParticleGroup
 from lbframe.interfaces.plugin import Plugin
+from lbframe.interfaces.returns import described
+from lbframe.messages.blame import call
 
 if TYPE_CHECKING:
     from lbframe.interfaces.system import System
@@ -80,3 +84,11 @@ class PairPotential(Potential):
     def wall_energy(self, system: System, distance: Value) -> Value | None:
         """The same for a particle and a flat wall that closes the box. By default there is none."""
         return None
+
+
+def drives(potential: ExternalPotential, system: System) -> bool:
+    """`potential.drives`, checked."""
+    returned = call(potential, "drives", system)
+    if not isinstance(returned, bool | np.bool_):
+        raise PluginError(f"{potential.name}: `drives` must return True or False, but returned {described(returned)}")
+    return bool(returned)

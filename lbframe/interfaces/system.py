@@ -24,7 +24,7 @@ from lbframe.interfaces.lattice import Lattice
 from lbframe.interfaces.noise import Noise
 from lbframe.interfaces.norm import Norm
 from lbframe.interfaces.particle_group import ParticleGroup
-from lbframe.interfaces.potential import ExternalPotential, Potential
+from lbframe.interfaces.potential import ExternalPotential, Potential, drives
 from lbframe.interfaces.read_only import read_only
 from lbframe.interfaces.returns import vector_field_on
 from lbframe.interfaces.wall import Wall, solid_of, surfaces_of
@@ -118,7 +118,7 @@ class System:
     @cached_property
     def is_driven(self) -> bool:
         """Whether a potential drags particles through the fluid."""
-        return any(call(each, "drives", self) for each in self.potentials if isinstance(each, ExternalPotential))
+        return any(drives(each, self) for each in self.potentials if isinstance(each, ExternalPotential))
 
     @cached_property
     def relaxation_times(self) -> dict[str, float]:

@@ -6,12 +6,15 @@ import json
 import keyword
 import math
 import unicodedata
+from typing import TYPE_CHECKING
 
 from lbframe.domain.flips import has_moving_walls, removal_steps
+from lbframe.errors import PluginError
 from lbframe.interfaces.observable import Observable
 from lbframe.interfaces.particle_observable import ParticleObservable
 from lbframe.interfaces.system import System
 from lbframe.judging.fluid import system_cautions
+from lbframe.judging.plugins.cautions import sentences
 from lbframe.measuring.assembly import PointResults
 from lbframe.measuring.cadence import sees_one_parity
 from lbframe.measuring.settling import Drift
@@ -24,6 +27,9 @@ from lbframe.spec.plan import Plan
 from lbframe.theory.drag import undrained_axes
 from lbframe.theory.relaxation import Relaxation, relaxation, round_up
 from lbframe.theory.viscosity import differing_viscosities
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 #: Blocks twice as long as the slowest mode's decay understate even its error by only an eighth.
 _DECAY_TIMES_A_BLOCK = 2
@@ -131,6 +137,10 @@ def warnings_after(spec: RunSpec, results: PointResults) -> list[str]:
         found.append(f"the norm was clamped {results.clamped:,} times, in {100 * share:.3g}% of the site updates.")
     if not results.removed_flips:
         found += _upgrade_warnings(spec)
+    for observable in spec.observables:
+        group = results.groups.get(observable.group)
+        if isinstance(observable, ParticleObservable) and group is not None and group.attrs.get("samples"):
+            found += _own_doubts(observable, spec.system, group)
     if results.drift:
         return found + _drift_warnings(spec, results.drift)
     for name, group in results.groups.items() if spec.kT or not spec.particles else ():
@@ -142,6 +152,14 @@ def warnings_after(spec: RunSpec, results: PointResults) -> list[str]:
                 "small: the run is too short, or the flow has not settled. Raise `steps` or `warmup`."
             )
     return found
+
+
+def _own_doubts(observable: ParticleObservable, system: System, group: xr.Dataset) -> list[str]:
+    try:
+        texts = sentences(observable, "doubts", call(observable, "doubts", system, group))
+    except PluginError as error:  # a warning that cannot be given must not cost a run its results
+        texts = [str(error)]
+    return [f"`{observable.group}`: {' '.join(text.split())}" for text in texts]
 
 
 def _upgrade_warnings(spec: RunSpec) -> list[str]:

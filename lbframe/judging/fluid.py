@@ -14,7 +14,8 @@ from lbframe.interfaces.observable import Observable
 from lbframe.interfaces.plugin import Plugin
 from lbframe.interfaces.system import System
 from lbframe.judging.cost import memory_problems, simulation_bytes
-from lbframe.judging.particles import particle_problems, particle_warnings
+from lbframe.judging.particle_doubts import particle_warnings
+from lbframe.judging.particles import particle_problems
 from lbframe.judging.plugins.cautions import cautions_of
 from lbframe.judging.plugins.collision import collision_findings
 from lbframe.judging.plugins.equilibrium import equilibrium_findings

@@ -28,17 +28,24 @@ def sees_one_parity(spec: RunSpec, observable: Observable) -> bool:
 def by_cadence(spec: RunSpec, may_alternate: bool = True) -> dict[Cadence, list[Observable]]:
     """Observables that are due at the same steps share their samples."""
     groups: dict[Cadence, list[Observable]] = {}
-    batches = {every: _batch_size(spec, every) for every in {observable.every for observable in spec.observables}}
+    sharing: dict[tuple[int, bool], list[Observable]] = {}
+    for observable in spec.observables:
+        sharing.setdefault(_batch_key(spec, observable), []).append(observable)
+    batches = {key: _batch_size(spec, observables) for key, observables in sharing.items()}
     for observable in spec.observables:
         alternates = may_alternate and observable.is_instantaneous and sees_one_parity(spec, observable)
-        cadence = Cadence(spec.warmup, observable.every, alternates, batches[observable.every])
+        cadence = Cadence(spec.warmup, observable.every, alternates, batches[_batch_key(spec, observable)])
         groups.setdefault(cadence, []).append(observable)
     return groups
 
 
-def _batch_size(spec: RunSpec, every: int) -> int:
+def _batch_key(spec: RunSpec, observable: Observable) -> tuple[int, bool]:
+    """A file takes one sample at a time. Without particles, so do all of its `every`, as stored checkpoints expect."""
+    return observable.every, bool(spec.particles) and observable.keeps == "file"
+
+
+def _batch_size(spec: RunSpec, sharing: list[Observable]) -> int:
     """A power of 2. A checkpoint's pending samples rely on its never being less than when they were taken."""
-    sharing = [observable for observable in spec.observables if observable.every == every]
     if any(observable.keeps == "file" for observable in sharing):
         return 1
     fitting = min(_fitting(observable, spec.system) for observable in sharing)

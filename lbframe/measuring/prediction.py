@@ -57,6 +57,8 @@ def _add_predictions(group: xr.Dataset, observable: Observable, theory: Theory, 
         return [f"the theory is left out: {' '.join(str(error).split())}"]
     names = [str(name) for name in group if companion(str(name), "stderr") in group]
     add_companions(group, "theory", prediction)
+    if prediction and not ideal.system.kT:
+        group.attrs["noiseless"] = 1
     add_ideal(group, observable, ideal.system, ideal)
     return [
         f"{observable.name}: `predict` gives `{name}`, but `measure` does not, so it is left out; "

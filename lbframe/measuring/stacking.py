@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 #: The attributes that differ from point to point, and how to find the worst.
-_WORST = {"samples": min, "blocks": min, "block_correlation": max}
+_WORST = {"samples": min, "blocks": min, "block_correlation": max, "noiseless": max}
 
 
 def stacked(plan: Plan, datasets: Sequence[xr.Dataset | None]) -> xr.Dataset:
@@ -77,6 +77,6 @@ def _with_labels(dataset: xr.Dataset, labels: dict[Hashable, np.ndarray]) -> xr.
 
 def _worst_attributes(datasets: Sequence[xr.Dataset]) -> dict[Any, Any]:
     attributes = dict(datasets[0].attrs)
-    for name in attributes.keys() & _WORST.keys():
+    for name in _WORST.keys() & {name for dataset in datasets for name in dataset.attrs}:
         attributes[name] = _WORST[name](dataset.attrs.get(name, 0) for dataset in datasets)
     return attributes

@@ -32,7 +32,9 @@ class Distance:
 
 
 def distance(group: xr.Dataset, role: Literal["theory", "ideal"]) -> Distance | None:
-    """None if the group has no such prediction, or no error bars."""
+    """None if the group has no such prediction, or no error bars. Without noise, those say nothing of chance."""
+    if group.attrs.get("noiseless"):
+        return None
     from scipy.special import stdtrit  # slow to import
 
     differences, errors = [], []

@@ -101,3 +101,15 @@ def external_stiffness(system: System, group: ParticleGroup, positions: np.ndarr
         force = external_force(potential, system, Particle(list(moved), list(own), group.mass, 0.0))
         curvature[:, axis] -= sign * np.transpose([np.broadcast_to(f, own.shape[1]) for f in force]) / (2 * _STEP)
     return float(np.linalg.eigvalsh(np.nan_to_num(curvature, nan=0, posinf=0, neginf=0)).max(initial=0))
+
+
+def held_axes(system: System) -> np.ndarray:
+    """For each axis, whether an external force along it depends on the position, and so takes up momentum."""
+    dimension = system.lattice.dimension
+    trials = np.random.default_rng(0).uniform(-1, 2, (2, _MOST_PARTICLES, dimension)) * system.shape
+    is_held = np.zeros(dimension, dtype=bool)
+    for group, potential in product(system.particles, system.potentials):
+        if isinstance(potential, ExternalPotential) and potential.acts_on(group):
+            force = external_force(potential, system, Particle(list(trials[0].T), list(trials[1].T), group.mass, 0.0))
+            is_held |= [np.ptp(component) != 0 for component in force]
+    return is_held

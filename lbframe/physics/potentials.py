@@ -54,7 +54,9 @@ def external_force(potential: ExternalPotential, system: System, particle: Parti
     for axis in range(len(particle.position)):
         moved = site_vector(Dual(x, float(other == axis)) for other, x in enumerate(particle.position))
         energy = _energy(potential, "energy", system, dataclasses.replace(particle, position=moved))
-        force.append(_where_finite(value_of(energy), -slope_of(energy)))
+        slope = slope_of(energy)
+        # It is NaN at the tip of a cone, such as a distance from the start, where every particle begins.
+        force.append(_where_finite(value_of(energy), np.where(slope == slope, -slope, 0.0)))
     return force
 
 

@@ -12,7 +12,7 @@ import xarray as xr
 from lbframe.basis.moments import AXES
 from lbframe.errors import LbframeWarning, SpecError
 from lbframe.files.folder import Folder
-from lbframe.files.names import PARAVIEW, RESULTS, SNAPSHOTS
+from lbframe.files.names import PARAVIEW, RESULTS, SNAPSHOTS, TRAJECTORY
 from lbframe.files.results import open_results
 from lbframe.files.snapshots import open_snapshots
 from lbframe.measuring.datasets import STEP
@@ -26,6 +26,10 @@ def export_fields(path: Path) -> dict[Path, int | None]:
         raise SpecError(f"{path}: no such folder; give the folder that `lbframe run` wrote")
     sources, means = sorted((path / SNAPSHOTS).glob("*.nc")), dict(_mean_fields(path))
     if not sources and not means:
+        if trajectory := next((path / SNAPSHOTS).glob(f"*{TRAJECTORY}"), None):
+            raise SpecError(
+                f"{path} holds no fields. Its trajectory needs no export: open {trajectory} in a GSD viewer"
+            )
         raise SpecError(f"{path} holds no snapshots and no mean at every site; run a spec with an observable for them")
     written: dict[Path, int | None] = {}
     stems = FileStems()

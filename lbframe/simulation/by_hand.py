@@ -54,6 +54,14 @@ class ByHand:
                     "Raise its `every`, or use `lbframe.run` with an `output` folder."
                 )
 
+    def notice_changed_particles(self, time: int) -> None:
+        spec = self.plan.points[0].spec
+        if any(observable.keeps == "mean" for observable in spec.observables) and time > spec.warmup:
+            self._keep(
+                "the particles were set by hand while they were measured, so the results take a new position for "
+                "motion, and the theory does not know of a new momentum. Set them before the warm-up ends."
+            )
+
     def notice_changed_plugins(self) -> None:
         for name, fingerprint in fingerprints(self.plan.points[0].spec).items():
             if fingerprint != self.fingerprints.get(name, fingerprint):

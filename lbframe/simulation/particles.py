@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,10 +19,10 @@ if TYPE_CHECKING:
 class Particles:
     """All groups' particles, in the spec's order. `sim.system.members` has the numbers of each group's."""
 
-    __slots__ = ("_fluid",)
+    __slots__ = ("_fluid", "_notice_change")
 
-    def __init__(self, fluid: Fluid) -> None:
-        self._fluid = fluid
+    def __init__(self, fluid: Fluid, notice_change: Callable[[], None]) -> None:
+        self._fluid, self._notice_change = fluid, notice_change
 
     def __len__(self) -> int:
         return self._fluid.system.particle_count
@@ -49,7 +50,7 @@ class Particles:
             suspension.update_forces(fluid.time)
             suspension.faults.take("")
             raise SpecError(f"positions: {fault}")
-        fluid.fault = ""
+        self._notice_change()
 
     @property
     def velocities(self) -> np.ndarray:
@@ -60,7 +61,8 @@ class Particles:
     def velocities(self, given: Any) -> None:
         velocities = self._checked("velocities", given)
         if self._fluid.suspension:
-            self._fluid.suspension.velocities[:], self._fluid.fault = velocities, ""
+            self._fluid.suspension.velocities[:] = velocities
+            self._notice_change()
 
     @property
     def forces(self) -> np.ndarray:
@@ -90,4 +92,6 @@ class ParticlesOf:
     """
 
     def __get__(self, simulation: Simulation | None, owner: type) -> Particles:
-        return self if simulation is None else Particles(simulation._fluid)  # type: ignore[return-value]
+        if simulation is None:
+            return self  # type: ignore[return-value]
+        return Particles(simulation._fluid, simulation._notice_changed_particles)

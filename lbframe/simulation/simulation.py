@@ -196,6 +196,11 @@ class Simulation:
         for name, value in state["attributes"].items():
             setattr(self, name, value)
 
+    def _notice_changed_particles(self) -> None:
+        if self._fluid.fault and not found_in_present_state(self._fluid):
+            self._fluid.fault = ""
+        self._by_hand.notice_changed_particles(self.time)
+
     def _restore(self, checkpoint: Path | bytes) -> None:
         with Archive(checkpoint) as archive:
             restore_state(archive, self._fluid, self._measurements)

@@ -30,7 +30,7 @@ _REASONS = {
 def problems(failure: ValidationError, within: tuple[str, ...] = ()) -> list[str]:
     errors = failure.errors()
     # When an entry is refused, pydantic also finds its list too short. That is no news.
-    parents = {error["loc"][:-1] for error in errors}
+    parents = {error["loc"][:depth] for error in errors for depth in range(len(error["loc"]))}
     news = [error for error in errors if not (error["type"] == "too_short" and error["loc"] in parents)]
     return [_problem(error, within) for error in news]
 

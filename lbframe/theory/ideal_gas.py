@@ -10,16 +10,18 @@ from lbframe.basis.invariants import Invariant
 from lbframe.errors import TheoryError
 from lbframe.interfaces.coupling import stirs_staggered_momenta
 from lbframe.interfaces.particle_group import ParticleGroup
-from lbframe.interfaces.potential import ExternalPotential
 from lbframe.interfaces.system import System
+from lbframe.physics.landscape import held_axes
 from lbframe.theory.zone import ZoneTheory
 
 
-def free_share(system: System, mass: float) -> float:
-    """The share of its thermal motion that a fixed total momentum leaves to a part of this mass."""
-    if any(isinstance(potential, ExternalPotential) for potential in system.potentials):
-        return 1.0
-    return 1 - mass / (system.density * system.sites + sum(group.mass * group.size for group in system.particles))
+def free_share(system: System, mass: float) -> np.ndarray:
+    """Along each axis, the share of its thermal motion that a fixed total momentum leaves to a part of this mass."""
+    return np.where(held_axes(system), 1, 1 - mass / total_mass(system))
+
+
+def total_mass(system: System) -> float:
+    return system.density * system.fluid_sites + sum(group.mass * group.size for group in system.particles)
 
 
 class IdealGas(ZoneTheory):
@@ -41,11 +43,14 @@ class IdealGas(ZoneTheory):
             return projector
         if any(invariant.staggering):
             return projector * (not stirs_staggered_momenta(system.coupling))
-        of_mass = Invariant(invariant.staggering, invariant.moments[:1]).projector(variances)
-        return projector - free_share(system, system.density * system.sites) * (projector - of_mass)
+        of_mass, of_all = (
+            Invariant(invariant.staggering, invariant.moments[rows]).projector(variances)
+            for rows in ([0], [0, *(1 + np.flatnonzero(~held_axes(system)))])
+        )
+        return of_mass + system.density * system.sites / total_mass(system) * (of_all - of_mass)
 
     def particle_temperature(self, group: ParticleGroup) -> np.ndarray:
-        return np.full(self.system.lattice.dimension, free_share(self.system, group.mass))
+        return free_share(self.system, group.mass)
 
     def propagator(self, modes: np.ndarray) -> NoReturn:
         raise TheoryError("Poisson statistics say nothing of time")

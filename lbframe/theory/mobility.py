@@ -80,7 +80,7 @@ def fluid_mobility(
         except np.linalg.LinAlgError:
             raise TheoryError("a mode of the fluid never decays, so a particle has no steady velocity") from None
         total += felt @ np.tensordot(strengths, responses.real, axes=1)
-    return total
+    return np.where(abs(total) > 1e-12 * abs(total).max(initial=0), total, 0.0)  # what symmetry forbids
 
 
 class Exchange(NamedTuple):

@@ -44,7 +44,7 @@ class ParticleProperties:
 
 
 def particle_properties(system: System) -> dict[str, ParticleProperties]:
-    """Those of each group, by its label. `system` is a `Simulation`'s or a `RunSpec`'s."""
+    """Those of each group, by its label."""
     return {group.label: _properties(system, group) for group in system.particles}
 
 

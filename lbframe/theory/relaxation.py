@@ -12,7 +12,7 @@ from lbframe.domain.flips import removal_steps
 from lbframe.errors import TheoryError
 from lbframe.interfaces.system import System
 from lbframe.theory.drag import drag_time
-from lbframe.theory.ideal_gas import IdealGas
+from lbframe.theory.ideal_gas import IdealGas, total_mass
 from lbframe.theory.linear import LinearTheory
 from lbframe.theory.particle_times import particles_time
 from lbframe.theory.pressure import pressure_time
@@ -47,7 +47,9 @@ class Relaxation:
     @cached_property
     def slowest_time(self) -> float:
         """The steps in which the slowest mode's amplitude falls by a factor e."""
-        return max(self._fluids_time(), particles_time(self._system))
+        system = self._system
+        loading = total_mass(system) / (system.density * system.fluid_sites) if system.particles else 1
+        return max(loading * self._fluids_time(), particles_time(system))
 
     def _fluids_time(self) -> float:
         system = self._system

@@ -17,6 +17,7 @@ PLATES = [{"name": "plates", "axis": "y"}]
 CUBE = {"lattice": "D3Q19", "shape": [6, 6, 6]}
 DIMER = [group(positions=[[3, 3], [4, 3]], chain_length=2)]
 FENE = {"name": "fene", "stiffness": 1e-3, "limit": 1.5}
+WCA = {"name": "wca", "sigma": 1}
 
 REFUSED = [
     (
@@ -47,6 +48,12 @@ REFUSED = [
     ({"potentials": [FENE]}, "no group has bonds|`chain_length`"),
     ({"particles": [*DIMER, group(label="free")], "potentials": [FENE | {"groups": ["free"]}]}, "`free` has no bonds"),
     ({"particles": DIMER, "potentials": [FENE | {"limit": 0.9}]}, "particles 0 and 1 is 1 long|`fene`"),
+    ({"particles": [group(positions=[[0, 1], [8.7, 1]])], "potentials": [WCA]}, "particles 0 and 1 start 0.3 apart"),
+    ({"particles": [group(positions=[[1, 1]] * 2)], "potentials": [WCA]}, "particles 0 and 1 start 0 apart"),
+    ({"walls": PLATES, "particles": [group(positions=[[1, 6.2]])], "potentials": [WCA]}, "0.3 from a wall"),
+    ({"particles": DIMER, "potentials": [FENE | {"stiffness": 1e-5}]}, "too stiff|stretches them to their limit"),
+    ({"force": [1e-6, 0], "observables": ["particle-temperature"]}, "accelerates the fluid for ever"),
+    ({"force": [1e-6, 0], "observables": ["diffusion"]}, "accelerates the fluid for ever|diffusion"),
     ({"particles": [], "potentials": [FENE]}, "no particles"),
     ({"particles": [], "observables": ["diffusion"]}, "no particles to measure"),
     ({"observables": ["polymer"]}, "no chains"),
@@ -125,7 +132,7 @@ def test_a_jump_ends_the_run_and_keeps_what_was_measured(tmp_path):
         10,
         20,
     )
-    assert results["drift"]["value"].sel(group="fast", component="x") == pytest.approx(0.505, rel=1e-5)
+    assert results["drift"]["value"].sel(group="fast", component="x") == pytest.approx(0.55, rel=1e-5)
 
 
 def test_a_broken_bond_ends_the_run_and_names_its_beads(tmp_path, register):
@@ -162,6 +169,32 @@ def test_setting_particles_by_hand():
         sim.particles.position = 0
 
 
+def test_setting_them_warns_a_measurement_and_mends_no_broken_fluid():
+    sim = simulation(suspension(observables=["drift"], warmup=5))
+    sim.particles.positions += 1
+    sim.step(10)
+    with pytest.warns(lbframe.LbframeWarning, match="set by hand while they were measured"):
+        sim.particles.positions += 1
+    sim.populations *= -1
+    with pytest.raises(lbframe.RunError):
+        sim.step()
+    sim.particles.velocities = [[0, 0]]
+    assert "broken down" in repr(sim)
+
+
+def test_a_distance_from_the_start_has_a_force_there_and_a_nan_is_refused():
+    class Cone(lbframe.ExternalPotential):
+        name = "cone"
+        depth: float = 0
+
+        def energy(self, system, particle):
+            return 1e-3 * np.sqrt(np.linalg.norm(particle.position - particle.start) ** 4 - self.depth)
+
+    simulation(suspension(potentials=[Cone()])).step(20)
+    with pytest.raises(lbframe.SpecError, match="no finite energy or force where particle 0 starts"):
+        simulation(suspension(potentials=[Cone(depth=1)]))
+
+
 def test_a_subclass_keeps_its_own_particles():
     class ByHand(lbframe.Simulation):
         def __init__(self, document):
@@ -174,6 +207,10 @@ def test_a_subclass_keeps_its_own_particles():
 WARNED = [
     ({"particles": [group(mass=KT * 30)]}, "thermal speed of 0.18"),
     ({"particles": [group(friction=1e-3)]}, "Schmidt number of 1.7"),
+    ({"observables": ["particle-profile"], "steps": 100_000}, "`particle-profile` takes"),
+    ({"particles": DIMER, "potentials": [FENE | {"stiffness": 1e-4}]}, "raise their stiffness"),
+    ({"particles": [group(positions=[[1e-8, 2e-8]])]}, "Give them in sites"),
+    ({"particles": [group(positions=[[120, 300]])]}, "far outside the box"),
     ({"particles": DIMER}, "nothing holds the chains"),
     ({"particles": [group(positions=[[0, 0], [8, 0]], chain_length=2)], "potentials": [FENE | {"limit": 9}]}, "unwrap"),
     ({"particles": [group(count=5, mass=0.3)], "potentials": [{"name": "wca", "sigma": 1}]}, "may be too stiff"),

@@ -8,6 +8,7 @@ import pytest
 from scipy.special import erfc
 
 import lbframe
+from lbframe.measuring.verdict import verdicts
 from lbframe.spec.plan import load_plan
 from lbframe.theory.mobility import fluid_mobility
 from support import EXACT, agrees, run_quietly
@@ -49,7 +50,7 @@ def test_the_largest_radii_are_those_of_an_independent_implementation(shear, gho
         mobilities = [fluid_mobility(system, [x] * 3)[0, 0] for x in (0, 0.5)]
         radii = 1 / (2 * np.pi * (shear - 0.5) * np.array(mobilities) + HASIMOTO / 21)
         np.testing.assert_allclose(sorted(radii), extremes, rtol=0, atol=half_digit)
-        radius = lbframe.particle_properties(system)["group0"].radius
+        radius = lbframe.particle_properties(document)["group0"].radius
         assert radius == pytest.approx(mean, rel=0.06 if stencil == 2 else 0.002)
 
 
@@ -74,6 +75,7 @@ def test_a_pulled_particle_has_the_theorys_mobility_at_its_place(changes, positi
     document = suspension(kT=0, collision={"tau": {"shear": 0.9, "bulk": 1.2, "ghost": 0.7}}, **changes)
     document |= {"particles": [group(positions=[position], mass=3, friction=2)], "potentials": pulled(force)}
     drift = run_quietly(document | {"warmup": 600, "steps": 400, "observables": ["drift"]})["drift"]
+    assert not verdicts(drift.to_dataset())  # its error bars say nothing of a mean over a cell
     system = system_of(document)
     slip = force / 2 + fluid_mobility(system, position) @ force
     np.testing.assert_allclose(drift["mobility"], slip @ force / (force @ force), rtol=2e-5)
@@ -173,3 +175,31 @@ def test_the_velocity_correlation_has_the_long_time_tail():
     np.testing.assert_allclose(tail["long_time_tail"], expected + KT / (2 * 48**2))
     assert agrees(tail["correlation"], tail["correlation_stderr"], expected)
     assert not agrees(tail["correlation"], tail["correlation_stderr"], 0)
+
+
+@pytest.mark.parametrize("friction", [3, 1000])
+def test_two_particles_that_share_sites_fall_alike_and_as_theory_says(friction):
+    """At one place they have twice the lattice's own mobility. In one fixed order of turns they would differ by 16%."""
+    document = volume(6, collision={"tau": 1}, potentials=pulled([0, 1e-8, 0]), warmup=400, steps=40)
+    place, observables = [3.2, 3.1, 3.4], [{"name": "drift", "every": 4}]
+    together, apart = (
+        run_quietly(
+            document
+            | {"particles": [group(positions=[x], friction=friction) for x in pair], "observables": observables}
+        )
+        for pair in ([place, place], [[2.5, 3, 3], [3.5, 3, 3]])
+    )
+    expected = 1 / friction + 2 * fluid_mobility(system_of(document), place)[1, 1]
+    np.testing.assert_allclose(together["drift"]["mobility"], expected, rtol=0.01)
+    np.testing.assert_allclose(*apart["drift"]["mobility"], rtol=0.01)
+
+
+def test_a_held_particle_that_bears_a_body_force_has_the_same_mobility():
+    document = suspension(shape=[4, 4], kT=0, force=[1e-7, 0], particles=[group(positions=[[1.2, 2]])], warmup=3000)
+    results = run_quietly(
+        document | {"potentials": [{"name": "trap", "stiffness": 1}], "steps": 20, "observables": ["drift"]}
+    )
+    np.testing.assert_allclose(
+        results["drift"]["mobility"], 1 + fluid_mobility(system_of(document), [1.2, 2])[0, 0], rtol=1e-5
+    )
+    assert "but not of the particles' drag" in results.attrs["warnings"]

@@ -149,3 +149,56 @@ def test_the_report_draws_every_observable_and_the_particles_over_the_fluid(tmp_
     figures = {path.stem for path in (tmp_path / "out/figures").glob("*.png")}
     wanted = "particles trajectory-paths diffusion-msd diffusion-correlation drift-value polymer-sizes"
     assert {*wanted.split(), "particle-profile-density", "particle-temperature-value"} <= figures
+
+
+@pytest.mark.parametrize(
+    ("changes", "is_short_time"),
+    [
+        ({}, False),
+        ({"particles": [group(count=20, mass=20)]}, False),
+        ({"potentials": [{"name": "trap", "stiffness": 1e-3}]}, True),
+        ({"particles": [group(count=20, chain_length=5)], "potentials": [SPRING]}, True),
+    ],
+)
+def test_a_coefficient_that_holds_only_for_short_times_is_warned_of(changes, is_short_time):
+    document = suspension(particles=[group(count=20)], warmup=2000, steps=100_000, observables=["diffusion"]) | changes
+    results = run_quietly(document)
+    assert ("holds only for short times" in results.attrs["warnings"]) == is_short_time
+    found = results["diffusion"]
+    assert "theory" not in found if is_short_time else agrees(found["value"], found["stderr"], found["theory"])
+
+
+def test_what_a_run_is_too_short_for_is_said():
+    observables = [{"name": "diffusion", "lag": 10**6}, "polymer"]
+    document = suspension(particles=[group(count=40, chain_length=4)], potentials=[SPRING], observables=observables)
+    warnings = run_quietly(document | {"steps": 10_000}).attrs["warnings"]
+    assert "there is no coefficient" in warnings
+    assert "steps to change their shape" in warnings
+
+
+@pytest.mark.parametrize("speed", [0, 0.01])
+def test_a_lone_particles_displacement_is_not_its_own_drift(speed):
+    plates = {"name": "plates", "axis": "y", "velocity": [[0, 0], [speed, 0]]}
+    msd = run_quietly(suspension(walls=[plates], steps=1000, observables=["diffusion"]))["diffusion"]["msd"]
+    assert (msd.sel(lag=slice(1, 160 if speed else 960)) > 0).all()
+    assert msd.sel(lag=slice(200 if speed else 1000, None)).isnull().all()
+
+
+def test_only_the_axes_that_a_potential_holds_lose_their_fixed_momentum():
+    class Groove(lbframe.ExternalPotential):
+        name = "groove"
+
+        def energy(self, system, particle):
+            return 0.05 * (particle.position[1] - particle.start[1]) ** 2
+
+        def drives(self, system):
+            return False
+
+    document = suspension(
+        particles=[group(mass=20, friction=5)], potentials=[Groove(), {"name": "pull", "force": [0, 0]}]
+    )
+    observables = ["particle-temperature", "moment-correlator"]
+    results = run_quietly(document | {"warmup": 2000, "steps": 100_000, "observables": observables})
+    np.testing.assert_allclose(results["particle-temperature"]["theory"], [[63 / 83, 1]])
+    for found in results.children.values():
+        assert agrees(found["value"], found["stderr"], found["ideal"])

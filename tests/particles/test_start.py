@@ -28,6 +28,8 @@ TEXTS = {
     "R's write.table": '"V1" "V2" "V3"\n"1" 1.5 2 -0.25\n"2" 1000.125 0.03 4\n',
     "other columns": "id,type,z,y,x\n7,A,-0.25,2,1.5\n8,B,4,0.03,1000.125\n",
     "units in the heading": "x (nm),y (nm),z (nm)\n1.5,2,-0.25\n1000.125,0.03,4\n",
+    "such headings in another order": "Z [um],pos_y,X (px)\n-0.25,2,1.5\n4,0.03,1000.125\n",
+    "a heading in a comment": "# made today\n# id y x z\n7 2 1.5 -0.25\n3 0.03 1000.125 4\n",
     "Fortran": " 1.5D+00 2.0D+00 -2.5D-01\n 1.000125D+03 3.0D-02 4.0D+00\n",
     "a trailing comma": "1.5,2,-0.25,\n1000.125,0.03,4,\n",
     "quoted decimal commas": '"1,5",2,"-0,25"\n"1000,125","0,03",4\n',
@@ -138,3 +140,20 @@ def test_they_start_at_the_velocity_that_their_stencil_sees():
     for position, velocity in zip(sim.particles.positions, sim.particles.velocities, strict=True):
         x, y = ([weight((site - at + 4.5) % 9 - 4.5, 3) for site in range(9)] for at in position)
         np.testing.assert_allclose(velocity, np.einsum("axy,x,y", sim.velocity, x, y), rtol=0, atol=1e-15)
+
+
+def test_no_chain_is_threaded_through_a_thin_wall(tmp_path):
+    """Two diagonal lines of sites, which touch only at their corners, cut the box in two."""
+    x, y = np.indices((12, 12))
+    np.save(tmp_path / "mask.npy", (x + y) % 6 == 0)
+    document = suspension(shape=[12, 12], walls=[{"name": "mask", "file": str(tmp_path / "mask.npy")}])
+    document |= {"particles": [group(count=600, chain_length=6)], "potentials": [{"name": "spring", "stiffness": KT}]}
+    bands = np.rint(simulation(document).particles.positions).sum(axis=1).reshape(-1, 6) // 6
+    assert not np.ptp(bands, axis=1).any()
+
+
+def test_a_mask_with_a_solid_last_layer_is_no_pair_of_plates(tmp_path):
+    np.save(tmp_path / "mask.npy", np.indices((9, 7))[1] == 6)
+    document = suspension(walls=[{"name": "mask", "file": str(tmp_path / "mask.npy")}])
+    document |= {"particles": [group(positions=[[1, 0.3], [5, 11.7]])], "potentials": [{"name": "wca", "sigma": 1}]}
+    assert not simulation(document).particles.forces.any()

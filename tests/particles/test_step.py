@@ -148,7 +148,7 @@ def test_slabs_of_one_parity_share_no_layer_and_each_has_one_owner(length, stenc
     owned = [list(range(slabs.count)[slabs.owned(block)]) for block in blocks]
     assert list(itertools.chain(*owned)) == list(range(slabs.count))
     for block, own in zip(blocks, owned, strict=True):
-        assert set(own) <= set(itertools.chain(*slabs.needed(block)))
+        assert all(set(own) <= set(itertools.chain(*slabs.needed(block, parity))) for parity in (0, 1))
 
 
 BOUND = {

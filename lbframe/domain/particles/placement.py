@@ -9,9 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lbframe.compiler.functions import BoundFunction, Turn
-from lbframe.domain.geometry import closed_axes
 from lbframe.domain.particles.cells import cell_along, cell_counts, cell_of, cyclic, neighbours
-from lbframe.domain.particles.room import OPEN, Room, in_three_axes, nearest_image, room_of, surface_around
+from lbframe.domain.particles.room import OPEN, Room, in_three_axes, nearest_image, room_of, surface_around, surface_at
 from lbframe.errors import SpecError
 from lbframe.interfaces.particle_group import ParticleGroup, given_positions
 from lbframe.interfaces.read_only import read_only
@@ -83,7 +82,7 @@ def _place_group(system: System, group: ParticleGroup, room: Room, crowd: _Crowd
     members, number, bond = system.members[group.label], system.particles.index(group), bond_landscape(system, group)
     core, size = 2 * crowd.sizes[members.start]
     lengths = bond.quantiles(_BOND_LENGTHS) if bond else np.full(1, max(core, 1.0))
-    clearance = wall_landscape(system, group).contact if any(closed_axes(system)) else 0.0
+    clearance = wall_landscape(system, group).contact if np.any(room.planes != OPEN) else 0.0
     newcomers = _Newcomers(
         members.start, members.stop, group.chain_length, system.lattice.dimension, clearance, lengths
     )
@@ -160,8 +159,11 @@ def _is_free(room: Room, crowd: _Crowd, clearance: float, particle: int, head: i
     if surface_around(room, point) != OPEN:
         return False
     for axis in range(3):
-        if room.faces[axis, 0] != OPEN and not clearance <= point[axis] + 0.5 <= room.sides[axis] - clearance:
-            return False
+        for side in range(2):
+            if room.planes[axis, side] != OPEN and abs(point[axis] + 0.5 - side * room.sides[axis]) < clearance:
+                return False
+    if particle > head and room.solids.size and _crosses_solid(room, crowd.positions[particle - 1], point):
+        return False
     if not crowd.sizes[particle, 1]:
         return True
     x0, x1 = neighbours(counts, 0, cell_along(room, counts, 0, point[0]))
@@ -177,6 +179,20 @@ def _is_free(room: Room, crowd: _Crowd, clearance: float, particle: int, head: i
                         return False
                     other = crowd.earlier[other]
     return True
+
+
+def _crosses_solid(room: Room, start: np.ndarray, end: np.ndarray) -> bool:
+    """It goes from cell to cell through their faces, as particles do."""
+    x, y, z = math.floor(start[0] + 0.5), math.floor(start[1] + 0.5), math.floor(start[2] + 0.5)
+    steps = 1 + int(4 * max(abs(end[0] - start[0]), abs(end[1] - start[1]), abs(end[2] - start[2])))
+    for step in range(1, steps + 1):
+        last_y, last_z = y, z
+        x = math.floor(start[0] + (end[0] - start[0]) * step / steps + 0.5)
+        y = math.floor(start[1] + (end[1] - start[1]) * step / steps + 0.5)
+        z = math.floor(start[2] + (end[2] - start[2]) * step / steps + 0.5)
+        if max(surface_at(room, x, last_y, last_z), surface_at(room, x, y, last_z), surface_at(room, x, y, z)) != OPEN:
+            return True
+    return False
 
 
 def _overlap(room: Room, crowd: _Crowd, particle: int, other: int, head: int) -> bool:

@@ -7,11 +7,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
-from lbframe.domain.geometry import closed_axes
 from lbframe.interfaces.block import Block
 from lbframe.interfaces.system import System
 from lbframe.interfaces.wall import Wall, moves_of, sliding_velocity_of, solid_of, surface_of, surfaces_of
@@ -25,6 +25,8 @@ class Room(NamedTuple):
     inverse_sides: np.ndarray
     #: The surface beyond the lower and the upper face of each axis, or `OPEN` if the axis is periodic.
     faces: np.ndarray
+    #: The same, with `OPEN` too where the wall has solid sites in the box, and so is not flat.
+    planes: np.ndarray
     #: The surface that each site of the whole lattice belongs to, or `OPEN`. It is empty if all are open.
     solids: np.ndarray
     #: That of each surface.
@@ -62,9 +64,8 @@ def in_three_axes(vectors: np.ndarray | Sequence[float], fill: int = 0) -> np.nd
 
 
 def room_of(system: System) -> Room:
-    sides, faces = in_three_axes(system.shape, 1).astype(np.int64), np.full((3, 2), OPEN, dtype=np.int64)
-    for axis in np.flatnonzero(closed_axes(system)).tolist():
-        faces[axis] = [_face(system, axis, sign) for sign in (-1, 1)]
+    sides = in_three_axes(system.shape, 1).astype(np.int64)
+    faces, planes = faces_of(system)
     solids: np.ndarray = np.empty((0, 0, 0), np.int16)
     if system.fluid_sites < system.sites:
         solids = np.concatenate([_surfaces_in(system, piece) for piece in Block.whole(system.shape).pieces()])
@@ -73,21 +74,33 @@ def room_of(system: System) -> Room:
     for number, (wall, surface) in enumerate(system.surfaces):
         if moves_of(wall, surface):
             velocities[number] = in_three_axes(sliding_velocity_of(wall, system, surface))
-    return Room(sides, 1 / sides, faces, solids, velocities)
+    return Room(sides, 1 / sides, faces, planes, solids, velocities)
 
 
 def _number(system: System, wall: Wall, surface: int | None) -> int:
     return next(n for n, (owner, _) in enumerate(system.surfaces) if owner is wall) + (surface or 0)
 
 
-def _face(system: System, axis: int, sign: int) -> int:
-    """The surface that a population meets on its straightest way out."""
-    layer = np.array([-1 if sign < 0 else system.shape[axis]])
-    face = np.ix_(*(layer if other == axis else np.arange(side) for other, side in enumerate(system.shape)))
-    wall = max(system.walls, key=lambda wall: solid_of(wall, system, face).mean())
+def faces_of(system: System) -> tuple[np.ndarray, np.ndarray]:
+    """`Room.faces` and `Room.planes`. A mask is periodic even if its last layer is all solid."""
+    faces, planes = np.full((2, 3, 2), OPEN, dtype=np.int64)
     velocities = system.lattice.velocities
-    straightest = int(np.argmax(2 * sign * velocities[:, axis] - abs(velocities).sum(axis=1) / 3))
-    return _number(system, wall, surface_of(wall, system, straightest))
+    for (axis, side), wall in product(enumerate(system.shape), reversed(system.walls)):
+        layers = (
+            [np.array([x]) if a == axis else np.arange(n) for a, n in enumerate(system.shape)]
+            for x in (-1, 0, side - 1)
+        )
+        below, first, last = (solid_of(wall, system, np.ix_(*layer)) for layer in layers)
+        if below.all() and not last.all():
+            # Each has the surface that a population meets on its straightest way out.
+            outwards = (np.argmax(2 * sign * velocities[:, axis] - abs(velocities).sum(axis=1) / 3) for sign in (-1, 1))
+            faces[axis] = [_number(system, wall, surface_of(wall, system, int(direction))) for direction in outwards]
+            planes[axis] = np.where([first.any(), last.any()], OPEN, faces[axis])
+    return faces, planes
+
+
+def has_planes(system: System) -> bool:
+    return bool(np.any(faces_of(system)[1] != OPEN))
 
 
 def _surfaces_in(system: System, piece: Block) -> np.ndarray:

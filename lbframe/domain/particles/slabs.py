@@ -2,6 +2,9 @@
 
 A particle belongs to the slab of the first layer that it touches. Two slabs of one parity share no site, so threads
 and ranks can take them in any order. The slabs depend on the box and the stencil alone.
+
+Of two particles that share sites, the later feels the earlier's impulse a step sooner than the other way round. In one
+fixed order it would be the more mobile, and a falling dumbbell would turn. So half of the steps take the reverse.
 """
 
 from __future__ import annotations
@@ -11,6 +14,11 @@ from collections.abc import Iterable
 import numpy as np
 
 from lbframe.interfaces.block import Block
+
+
+def is_reversed(time: int) -> bool:
+    """Two steps in every four. At every second step, it would pump the modes that change sign at each."""
+    return (time + 1) & 2 != 0
 
 
 class Slabs:
@@ -26,12 +34,15 @@ class Slabs:
         ranges = (range(self._edges[slab], self._edges[slab + 1] + self._stencil - 1) for slab in slabs)
         return {layer % self._length for layers in ranges for layer in layers}
 
-    def needed(self, block: Block) -> tuple[list[int], list[int]]:
-        """The even and the odd slabs that decide what a block's sites get. Near its edges, so do other ranks'."""
+    def needed(self, block: Block, parity: int) -> tuple[list[int], list[int]]:
+        """The slabs that decide what a block's sites get, if those of `parity` go first: those, and then the others.
+
+        Near its edges, other ranks need the same ones.
+        """
         own = set(range(block.start, block.stop))
-        odd = [slab for slab in range(1, self.count, 2) if self.touched([slab]) & own]
-        layers = own | self.touched(odd)
-        return [slab for slab in range(0, self.count, 2) if self.touched([slab]) & layers], odd
+        later = [slab for slab in range(1 - parity, self.count, 2) if self.touched([slab]) & own]
+        layers = own | self.touched(later)
+        return [slab for slab in range(parity, self.count, 2) if self.touched([slab]) & layers], later
 
     def owned(self, block: Block) -> slice:
         """Those that begin in the block. Each slab has one owner, which tells the other ranks its outcome."""

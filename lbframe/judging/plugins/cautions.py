@@ -20,12 +20,15 @@ def cautions_of(plugin: Plugin, system: System) -> list[str]:
         return []
     if not callable(hook) or not accepts(hook, 1):
         return []
-    returned = call(plugin, "cautions", system)
+    return sentences(plugin, "cautions", call(plugin, "cautions", system))
+
+
+def sentences(plugin: Plugin, method: str, returned: object) -> list[str]:
     if returned is None:
         return []
     texts = [returned] if isinstance(returned, str) else entries(returned)
     if texts is None or not all(isinstance(text, str) for text in texts):
         raise PluginError(
-            f"{plugin.name}: `cautions` must return a list of sentences, but returned {described(returned)}"
+            f"{plugin.name}: `{method}` must return a list of sentences, but returned {described(returned)}"
         )
     return [text for text in texts if text]

@@ -16,6 +16,7 @@ from lbframe.compiler.fours import entry, four
 from lbframe.compiler.functions import Turn, share
 from lbframe.compiler.intrinsics import prefetch
 from lbframe.domain.particles.room import Room, wrapped
+from lbframe.domain.particles.slabs import is_reversed
 from lbframe.step.particles.formulas import FRACTIONS, INVERSE_REDUCED_MASS, NOISE, OWN_FRICTION, OWN_INVERSE_MASS
 from lbframe.step.particles.sorting import sort_by_bin
 from lbframe.step.particles.state import FRICTION, INVERSE_MASS, POSITION, VELOCITY, State
@@ -66,7 +67,7 @@ def line_up(turn: Turn, state: State, room: Room, lead: float, queue: Queue) -> 
     for particle in range(len(state.rows)):
         layer = wrapped(room, 0, math.floor(state.rows[particle, POSITION] - lead))
         queue.slabs[particle] = queue.slab_of_layer[np.uint64(layer)]
-    sort_by_bin(queue.slabs, queue.first, queue.order)
+    sort_by_bin(queue.slabs, queue.first, queue.order, is_reversed(turn.time))
 
 
 def take_turns(
@@ -76,12 +77,12 @@ def take_turns(
     stencil: Stencil,
     desk: Desk,
     queue: Queue,
-    slabs: np.ndarray,
+    slabs_each_way: tuple[np.ndarray, np.ndarray],
     seed: int,
     taken: np.ndarray,
 ) -> None:
     """For some slabs of one parity. `taken` gets the momentum that goes to each surface, `[slab, surface, axis]`."""
-    thread = turn.thread
+    thread, slabs = turn.thread, slabs_each_way[int(is_reversed(turn.time))]
     feet = Footprints(desk.weighing.found[thread], desk.first[thread], desk.wrapped[thread])
     first, last = share(len(slabs), turn)
     for slab in slabs[first:last]:

@@ -86,13 +86,13 @@ def add_walls(
         first, last = strip_of(state, strip, len(members))
         for particle in members[first:last]:
             for axis in range(3):
-                for side in range(2 if room.faces[axis, 0] != OPEN else 0):
+                for side in range(2):
                     gap = state.rows[particle, POSITION + axis] + 0.5 - side * room.sides[axis]
-                    if abs(gap) < cutoff:
+                    if room.planes[axis, side] != OPEN and abs(gap) < cutoff:
                         x, y, z = gap * (axis == 0), gap * (axis == 1), gap * (axis == 2)
-                        list_central(given, count, particle, room.faces[axis, side], x, y, z)
+                        list_central(given, count, particle, room.planes[axis, side], x, y, z)
                         count += 1
-            if count > ROW - room.faces.size or particle == members[last - 1]:
+            if count > ROW - room.planes.size or particle == members[last - 1]:
                 add_listed(turn.thread, state, formula, note, count, strip)
                 count = 0
     return note[CULPRIT] < math.inf

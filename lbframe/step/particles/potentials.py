@@ -51,6 +51,6 @@ def force_phases(
             lists = cell_lists(room, system.lattice.dimension, cutoff_of(potential, system), len(members))
             yield CompiledPhase(fill_cells, state, room, members, lists)
             yield adding(add_pairs, central_formula(potential, system, "energy"), faults.collided, room, lists)
-            if np.any(room.faces != OPEN) and meets_walls(potential, system):
+            if np.any(room.planes != OPEN) and meets_walls(potential, system):
                 formula = central_formula(potential, system, "wall_energy")
                 yield adding(add_walls, formula, faults.hit_a_wall, members, room, lists.cutoff)

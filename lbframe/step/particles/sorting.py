@@ -1,11 +1,11 @@
-"""Counting sort, which keeps the order of equals."""
+"""Counting sort, which keeps the order of equals or reverses it."""
 
 from __future__ import annotations
 
 import numpy as np
 
 
-def sort_by_bin(bins: np.ndarray, first: np.ndarray, order: np.ndarray) -> None:
+def sort_by_bin(bins: np.ndarray, first: np.ndarray, order: np.ndarray, backwards: bool = False) -> None:
     """For compiled code. Afterwards the entries in bin `b` are `order[first[b] : first[b + 1]]`."""
     for b in range(len(first)):
         first[b] = 0
@@ -13,6 +13,7 @@ def sort_by_bin(bins: np.ndarray, first: np.ndarray, order: np.ndarray) -> None:
         first[bins[entry]] += 1
     for b in range(1, len(first)):
         first[b] += first[b - 1]
-    for entry in range(len(bins) - 1, -1, -1):
-        first[bins[entry]] -= 1
-        order[first[bins[entry]]] = entry
+    for n in range(len(bins)):
+        last = np.uint64(n if backwards else len(bins) - 1 - n)
+        first[bins[last]] -= 1
+        order[first[bins[last]]] = last

@@ -60,9 +60,9 @@ class Suspension:
         self._starts = np.zeros_like(self.state.forces)
 
         slabs, block = Slabs(system.shape[0], self._coupling.stencil), sweep.layout.block
-        even, odd = slabs.needed(block)
+        forwards, backwards = ([np.array(own, np.int64) for own in slabs.needed(block, parity)] for parity in (0, 1))
         #: What the collision reads its sites' new velocities from.
-        self.grid = Grid(sweep, slabs.touched(even + odd), self._coupling.stencil)
+        self.grid = Grid(sweep, slabs.touched(np.concatenate(forwards + backwards)), self._coupling.stencil)
         filling = CatchUp(grid_program(system), parameters(system), forces, self.grid.values, storage, sweep, links)
         self.follower = filling.follower
         #: The momentum that each surface has taken in this step's exchange, `[slab, surface, axis]`.
@@ -75,8 +75,8 @@ class Suspension:
 
         self.faults = Faults(system, threads)
         exchange: list[Phase] = [
-            CompiledPhase(take_turns, *arguments, np.array(own, dtype=np.int64), system.seed, self.exchanged)
-            for own in (even, odd)
+            CompiledPhase(take_turns, *arguments, each_way, system.seed, self.exchanged)
+            for each_way in zip(forwards, backwards, strict=True)
         ]
         if ranks.size > 1:
             sharing = ShareOutcomes(self, queue, slabs.owned(block), ranks)

@@ -41,12 +41,13 @@ def diffusion_plots(results: xr.Dataset, sweep: Sweep) -> Iterator[Plot]:
         over_lags = titled(results[[name for name in results if "lag" in results[name].dims]], group="")
         over_lags = over_lags.sel(lag=slice(1, None))
         is_shown = over_lags[variable] > 2 * over_lags[f"{variable}_stderr"]
-        if is_shown.any():
+        lags = is_shown.any([name for name in is_shown.dims if name != "lag"])
+        if lags.sum() > 1:
             shown = over_lags.assign({variable: over_lags[variable].where(is_shown)})
             yield Plot(
                 variable,
                 f"{caption} along each axis, where it is two standard errors above 0.",
-                shown.isel(lag=is_shown.any([name for name in is_shown.dims if name != "lag"])),
+                shown.isel(lag=lags),
                 x="lag",
                 variable=variable,
                 quantity=quantity,
@@ -58,7 +59,7 @@ def diffusion_plots(results: xr.Dataset, sweep: Sweep) -> Iterator[Plot]:
 
 def drift_plots(results: xr.Dataset, sweep: Sweep) -> Iterator[Plot]:
     yield group_plot(results, sweep, "value", "The mean velocity.", "velocity")
-    if results["force"].fillna(0).any():
+    if (abs(results["force"]) > 5 * results.get("force_stderr", 0)).any():
         yield group_plot(results, sweep, "force", "The potentials' mean force on a particle.", "force")
     if results["mobility"].notnull().any() and results["mobility"].size > 1:
         yield group_plot(results, sweep, "mobility", "The velocity along the force, over the force.", "mobility")

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -22,11 +21,16 @@ from lbframe import (
     System,
     Theory,
 )
-from lbframe_builtin.particles.groups import by_group_and_component, sizes_of
+from lbframe_builtin.observables.mean_flow import require_mean_flow
+from lbframe_builtin.particles.groups import by_group_and_component, is_sheared, may_drift, open_axes, sizes_of
 from lbframe_builtin.particles.lags import Correlations, Slope, settling_lag
+from lbframe_builtin.potentials.pull import acting_on
 
 if TYPE_CHECKING:
     import xarray as xr
+
+#: A later slope differs if it is this many standard errors and this share away, and its own lag's error is not rough.
+_SURE, _SLIGHT, _ROUGH = 4, 0.02, 0.1
 
 
 class Diffusive(ParticleObservable):
@@ -36,16 +40,16 @@ class Diffusive(ParticleObservable):
     """The coefficient is half the slope of the mean squared displacement from about this lag to twice it, in steps.
     By default it is four times the decay time of the box's slowest shear wave, or of a particle's velocity."""
 
-    @cached_property
-    def _slopes(self) -> dict[int, tuple[System, Slope]]:
-        return {}
+    def check(self, system: System) -> None:
+        super().check(system)
+        require_mean_flow(system)
 
     def slope(self, system: System) -> Slope:
-        """It is asked for at every batch, and for every block of the error bars."""
-        known = self._slopes.get(0)
-        if known is None or known[0] is not system:
-            known = self._slopes[0] = system, Slope.beyond(self.lag or settling_lag(system), self.every)
-        return known[1]
+        return Slope.beyond(self.lag or settling_lag(system), self.every)
+
+    def at_lags(self, system: System) -> str:
+        """For a label."""
+        return f"at lags {self.slope(system).lag:,} to {2 * self.slope(system).lag:,}"
 
     def correlation_time(self, system: System) -> float:
         return 2 * self.slope(system).lag if system.kT else 0
@@ -86,17 +90,18 @@ class Diffusion(Diffusive):
         return {**curves, **slope}
 
     def predict(self, system: System, theory: Theory) -> Arrays | None:
-        """For free particles, unless others are held: those would pass momentum to the whole box."""
-        is_free = [not system.potentials_on(group) for group in system.particles]
-        if not any(is_free) or any(isinstance(potential, ExternalPotential) for potential in system.potentials):
+        """For free particles, at long lags; and not if others are held, which pass momentum to the whole box."""
+        is_free = [not acting_on(system, group) for group in system.particles]
+        is_held = any(isinstance(each, ExternalPotential) for g in system.particles for each in acting_on(system, g))
+        if not any(is_free) or is_held or (self.lag and self.slope(system).lag < settling_lag(system) / 2):
             return None
         coefficients = np.array([theory.diffusion(group) for group in system.particles])
         return self.slope(system).predicted(np.where(np.reshape(is_free, (-1, 1)), coefficients, np.nan))
 
     def derive(self, system: System, means: Arrays) -> Arrays:
-        drifts = not system.is_homogeneous
+        drifts = may_drift(system)
         along_axes = self.slope(system).coefficient(means, drifts)
-        results = {"value": along_axes, "coefficient": along_axes.mean(axis=1)}
+        results = {"value": along_axes, "coefficient": along_axes[:, open_axes(system)].mean(axis=1)}
         if "squares" not in means:
             return results
         return {**results, **self._correlations.derive(means, drifts), **self._tail(system)}
@@ -113,14 +118,45 @@ class Diffusion(Diffusive):
         return {"value": own, "coefficient": {"group": own["group"]}, "msd": curve, "correlation": curve, **tail}
 
     def highlights(self, system: System, results: xr.Dataset) -> list[Highlight]:
-        rows = []
+        rows, lags = [], self.at_lags(system)
         for group in system.members:
-            rows.append(Highlight.of(f"D of {group}", results.sel(group=group), "coefficient"))
-            for axis in system.lattice.axes if system.walls or not system.is_homogeneous else ():
-                rows.append(Highlight.of(f"D of {group} along {axis}", results.sel(group=group, component=axis)))
+            if not is_sheared(system):
+                rows.append(Highlight.of(f"D of {group}, {lags}", results.sel(group=group), "coefficient"))
+            for axis in system.lattice.axes if not system.is_homogeneous else ():
+                rows.append(Highlight.of(f"D_{axis} of {group}, {lags}", results.sel(group=group, component=axis)))
         return [row for row in rows if not math.isnan(row.value)]
+
+    def doubts(self, system: System, results: xr.Dataset) -> list[str]:
+        """Potentials, walls and shear change the slope over far longer lags than the fluid does."""
+        lag = self.slope(system).lag
+        if results["value"].isnull().all():
+            return [f"there is no coefficient, as that takes {2 * lag:,} steps. Raise `steps`, or lower `lag`."]
+        # Between plates the displacement along their normal levels off, and is left out of the coefficient.
+        along = results.isel(component=open_axes(system))
+        found = [_later_slope(along.sel(group=group), lag) for group in system.members] if system.kT else []
+        return [
+            f"the coefficient of `{group}` holds only for short times: {later} Raise `lag` for the long-time one."
+            for group, later in zip(system.members, found, strict=False)
+            if later
+        ]
 
     def plots(self, results: xr.Dataset, sweep: Sweep) -> Iterable[Plot]:
         from lbframe_builtin.figures.particles import diffusion_plots
 
         return diffusion_plots(results, sweep)
+
+
+def _later_slope(results: xr.Dataset, lag: int) -> str | None:
+    """Words for the last lag at which the mean squared displacement's slope is surely another than at `lag`."""
+    lags = results["lag"].values.tolist()
+    for later in (n for n in reversed(lags) if n >= 2 * lag and 2 * n in lags):
+        start, end = results.sel(lag=later), results.sel(lag=2 * later)
+        slope = (end["msd"] - start["msd"]).values / (2 * later)
+        error = np.hypot(np.hypot(end["msd_stderr"], start["msd_stderr"]) / (2 * later), results["stderr"]).values
+        change, is_measured = abs(slope - results["value"].values), (end["msd_stderr"] < _ROUGH * end["msd"]).values
+        for axis in np.flatnonzero(is_measured & (change > _SURE * error + _SLIGHT * abs(slope)))[:1]:
+            return (
+                f"along {results['component'].values[axis]} it is {results['value'].values[axis]:.3g} from the lag "
+                f"{lag:,} on, but {slope[axis]:.2g} ± {error[axis]:.1g} from {later:,} on."
+            )
+    return None

@@ -33,9 +33,9 @@ if TYPE_CHECKING:
 class Drift(SiteObservable):
     """Each group's mean velocity, the potentials' mean force on one of its particles, and the mobility that they give.
 
-    The velocity is the displacement from sample to sample. The mobility is its part along the force, over the force:
+    The velocity is the displacement from sample to sample, so it takes two. The mobility is its part along the force, over the force:
     relative to the fluid's mean velocity in a periodic box, and else to the walls. It is NaN for a group that nothing
-    drags, and where something else stirs a fluid between walls.
+    drags against the fluid, and where something else stirs a fluid between walls.
     """
 
     name = "drift"
@@ -49,28 +49,28 @@ class Drift(SiteObservable):
         dragged = sum(group.size for group in system.particles if _is_dragged(system, group))
         if system.walls or system.is_forced or not any(_pull_on(system, group).any() for group in system.particles):
             return []
-        if dragged > 1:
-            return [f"the theory is that of one particle alone, but these {dragged:,} drag each other along."]
-        if system.kT:
+        if dragged == 1:
             return []
-        return ["the theory is the mean over a cell. Along one path the mobility differs: by 2% with a stencil of 3."]
+        return [f"the theory is that of one particle alone, but these {dragged:,} drag each other along."]
 
     def at_site(self, site: SiteSample) -> dict[str, Value]:
         return {"density": site.density, "momentum": site.density * np.array(site.velocity)}
 
     def of_particles(self, particles: ParticleSamples) -> Arrays:
         sizes = sizes_of(particles.system)
-        return {name: group_means(getattr(particles, name), sizes) for name in ("positions", "velocities", "forces")}
+        return {name: group_means(getattr(particles, name), sizes) for name in ("positions", "forces")}
 
     def combine(self, system: System, averages: Arrays, memory: dict[str, np.ndarray]) -> Arrays:
-        """The first sample has no earlier one, and gives its own velocity."""
+        """The first sample has no earlier one, and so does not count."""
         positions, fluid = averages["positions"], averages["momentum"] / averages["density"][:, np.newaxis]
-        before = memory.get("positions", positions[:1] - self.every * averages["velocities"][:1])
-        velocities = np.diff(positions, axis=0, prepend=before) / self.every
+        fluid = fluid + _force_on_fluid(system, averages["forces"]) / (2 * system.density * system.fluid_sites)
+        velocities = np.diff(positions, axis=0, prepend=memory.get("positions", positions[:1])) / self.every
+        counts = np.arange(len(positions)) >= (not memory)
         half_way = (fluid + np.concatenate([memory.get("fluid", fluid[:1]), fluid[:-1]])) / 2
         memory["positions"], memory["fluid"] = positions[-1:].copy(), fluid[-1:].copy()
         slip = velocities if system.walls else velocities - half_way[:, np.newaxis]
-        return {"velocities": velocities, "slip": slip, "forces": averages["forces"]}
+        slip = slip * counts[:, np.newaxis, np.newaxis]
+        return {"velocities": velocities, "slip": slip, "share": counts, "forces": averages["forces"]}
 
     def predict(self, system: System, theory: Theory) -> Arrays | None:
         forces = np.array([_pull_on(system, group) for group in system.particles])
@@ -85,12 +85,14 @@ class Drift(SiteObservable):
         recoil = masses @ np.nan_to_num(slip) / (masses.sum() + system.density * system.sites)
         is_steady = not system.is_driven or (is_loose(system) and not net_pull(system).any())
         velocities = system.velocity + slip - recoil if is_steady else np.full_like(slip, np.nan)
-        return {"velocities": velocities, "slip": slip, "forces": np.where(np.isnan(slip), np.nan, forces)}
+        forces = np.where(np.isnan(slip), np.nan, forces)
+        return {"velocities": velocities, "slip": slip, "share": np.ones(()), "forces": forces}
 
     def derive(self, system: System, means: Arrays) -> Arrays:
         forces, has_mobility = means["forces"], [_has_mobility(system, group) for group in system.particles]
         squares = np.where(has_mobility, np.vecdot(forces, forces), np.nan)
-        return {"value": means["velocities"], "force": forces, "mobility": np.vecdot(means["slip"], forces) / squares}
+        velocities, slip = means["velocities"] / means["share"], means["slip"] / means["share"]
+        return {"value": velocities, "force": forces, "mobility": np.vecdot(slip, forces) / squares}
 
     def axes(self, system: System) -> dict[str, Axes]:
         vectors = by_group_and_component(system)
@@ -110,6 +112,12 @@ class Drift(SiteObservable):
         return drift_plots(results, sweep)
 
 
+def _force_on_fluid(system: System, forces: np.ndarray) -> np.ndarray:
+    """What the particles pass on to it in a steady state. Half belongs in its velocity, as half of a body force is."""
+    given = (each.force_on_fluid(system) for each in system.potentials if isinstance(each, ExternalPotential))
+    return sum((np.array(force) for force in given if force is not None), np.array(sizes_of(system)) @ forces)
+
+
 def _pull_on(system: System, group: ParticleGroup) -> np.ndarray:
     pulls = (np.array(each.force) for each in system.potentials_on(group) if isinstance(each, Pull))
     return sum(pulls, np.zeros(system.lattice.dimension))
@@ -122,4 +130,7 @@ def _is_dragged(system: System, group: ParticleGroup) -> bool:
 
 def _has_mobility(system: System, group: ParticleGroup) -> bool:
     is_stirred = system.is_forced or any(wall.moves(surface) for wall, surface in system.surfaces)
-    return _is_dragged(system, group) and not (system.walls and is_stirred)
+    external = [each for each in system.potentials if isinstance(each, ExternalPotential)]
+    # A box that only one trap acts on comes to move with it.
+    is_resisted = system.walls or system.is_forced or len(external) > 1 or isinstance(next(iter(external), None), Pull)
+    return _is_dragged(system, group) and bool(is_resisted) and not (system.walls and is_stirred)

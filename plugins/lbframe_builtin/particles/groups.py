@@ -1,4 +1,4 @@
-"""Results that have an entry for each group of particles."""
+"""What the particles' observables share: entries for each group, and what they know of the flow."""
 
 from __future__ import annotations
 
@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lbframe import System
+from lbframe import Block, System
+from lbframe_builtin.walls.plates import Plates
 
 
 def group_means(values: np.ndarray, sizes: Sequence[int]) -> np.ndarray:
@@ -26,3 +27,28 @@ def masses_of(system: System) -> np.ndarray:
 
 def by_group_and_component(system: System) -> dict[str, list[str]]:
     return {"group": list(system.members), "component": list(system.lattice.axes)}
+
+
+def wall_velocities(system: System) -> set[tuple[float, ...]]:
+    """Those that some surface has."""
+    rest = (0.0,) * len(system.shape)
+    sliding = (wall.sliding_velocity(system, n) if wall.moves(n) else None for wall, n in system.surfaces)
+    return {rest if given is None else tuple(given) for given in sliding}
+
+
+def is_sheared(system: System) -> bool:
+    """Whether the mean flow differs from place to place, once it has settled."""
+    force_varies = any(np.ndim(push) for push in system.force_on(Block(system.shape, 0, 1)))
+    return force_varies or len(wall_velocities(system)) > 1 or (system.is_forced and bool(system.walls))
+
+
+def may_drift(system: System) -> bool:
+    """Whether the particles' mean velocity may be other than the spec's."""
+    is_stirred = system.is_forced or system.is_driven or not system.initial.is_uniform
+    return is_stirred or bool(wall_velocities(system) - {system.velocity})
+
+
+def open_axes(system: System) -> list[int]:
+    """Those that no plates close; or all, if there is none."""
+    closed = {wall.axis for wall in system.walls if isinstance(wall, Plates)}
+    return [n for n, axis in enumerate(system.lattice.axes) if axis not in closed] or list(range(len(system.shape)))

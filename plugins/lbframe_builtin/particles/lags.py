@@ -21,6 +21,8 @@ from lbframe_builtin.walls.plates import Plates
 _DEPTH = 8
 #: From this many decay times on, the slope of the mean squared displacement is within about 0.1% of its last.
 _DECAY_TIMES = 4
+#: Taking off the mean of so few displacements lowers their variance by a third of its error at most.
+_FEWEST_WINDOWS = 5
 
 
 def settling_lag(system: System) -> float:
@@ -31,7 +33,8 @@ def settling_lag(system: System) -> float:
         group.mass * np.fmax(properties.mobility, 1 / properties.friction)
         for group, properties in zip(system.particles, particle_properties(system).values(), strict=True)
     )
-    return _DECAY_TIMES * max((wavelength / (2 * math.pi)) ** 2 / system.viscosity, *of_particles)
+    loading = 1 + sum(group.mass * group.size for group in system.particles) / (system.density * system.fluid_sites)
+    return _DECAY_TIMES * max(loading * (wavelength / (2 * math.pi)) ** 2 / system.viscosity, *of_particles)
 
 
 @dataclass(frozen=True)
@@ -133,7 +136,7 @@ class Correlations:
     ) -> Arrays:
         shape = len(positions), len(sizes), positions.shape[2], len(self.lags)
         found = {name: np.zeros(shape) for name in ("displacements", "squares", "velocities", "products")}
-        found |= {name: np.zeros((len(positions), len(self.lags))) for name in ("windows", "pairs")}
+        found |= {name: np.zeros((len(positions), len(self.lags))) for name in ("windows", "pairs", "repeats")}
         for lag, name, at, values in self._terms(positions, velocities, memory):
             found[name][at, ..., lag] = group_means(values, sizes) if np.ndim(values) else values
         return found
@@ -155,6 +158,7 @@ class Correlations:
                 at, ends = level.windows(length) if length else level.pairs(0)
                 displacements = level.series[ends] - level.series[ends - length]
                 yield from ((lag, "windows", at, one), (lag, "displacements", at, displacements))
+                yield lag, "repeats", at[_FEWEST_WINDOWS * length <= level.numbers[ends - level.in_series[0]]], one
                 yield lag, "squares", at, displacements**2
                 at, ends = level.pairs(length + (number > 0))
                 now, then = moving[ends], moving[ends - length]
@@ -165,4 +169,5 @@ class Correlations:
     def derive(self, means: Arrays, drifts: bool) -> Arrays:
         displacements, squares = (means[name] / means["windows"] for name in ("displacements", "squares"))
         velocities, products = (means[name] / means["pairs"] for name in ("velocities", "products"))
-        return {"msd": squares - drifts * displacements**2, "correlation": products - drifts * velocities**2}
+        share = np.where(means["repeats"] > 0, 1, np.nan) if drifts else 0
+        return {"msd": squares - share * displacements**2, "correlation": products - share * velocities**2}

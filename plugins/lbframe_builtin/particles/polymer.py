@@ -21,13 +21,17 @@ from lbframe import (
     particle_properties,
 )
 from lbframe_builtin.particles.diffusion import Diffusive, comoving
+from lbframe_builtin.particles.groups import may_drift, open_axes
 from lbframe_builtin.potentials.bonds import Spring
+from lbframe_builtin.potentials.pull import acting_on
 
 if TYPE_CHECKING:
     import xarray as xr
 
 #: Hasimoto's constant, for the images in a periodic cube.
 _IMAGES = 2.837297
+#: A run needs this many of Rouse's times. A squared size forgets in half of one.
+_SHAPES = 64
 _LABELS = {
     "bond_squared": "<b²>",
     "end_to_end_squared": "<R_e²>",
@@ -53,6 +57,7 @@ class Polymer(Diffusive):
     def check(self, system: System) -> None:
         if not _chains(system):
             raise ValueError("there are no chains to measure: give a group of `particles` a `chain_length`")
+        super().check(system)
 
     def measure_particles(self, particles: ParticleSamples, memory: dict[str, np.ndarray]) -> Arrays:
         system, count = particles.system, len(particles.steps)
@@ -77,7 +82,8 @@ class Polymer(Diffusive):
         results = {name: means[name] for name in _SIZES}
         if "nearness" not in means:
             return results
-        results["diffusion"] = self.slope(system).coefficient(means, not system.is_homogeneous).mean(axis=1)
+        along_axes = self.slope(system).coefficient(means, may_drift(system))
+        results["diffusion"] = along_axes[:, open_axes(system)].mean(axis=1)
         if "hydrodynamic_radius" in _names(system):
             results["hydrodynamic_radius"] = 1 / means["nearness"]
         if "kirkwood" in _names(system):
@@ -91,11 +97,24 @@ class Polymer(Diffusive):
         return {name: {"group": [group.label for group in _chains(system)]} for name in _names(system)}
 
     def highlights(self, system: System, results: xr.Dataset) -> list[Highlight]:
+        remarks = {"diffusion": f" (their centres), {self.at_lags(system)}"}
         return [
-            Highlight.of(f"{_LABELS[name]} of {group.label}", results.sel(group=group.label), name)
+            Highlight.of(
+                f"{_LABELS[name]} of {group.label}{remarks.get(name, '')}", results.sel(group=group.label), name
+            )
             for group in _chains(system)
             for name in _names(system)
             if name in results
+        ]
+
+    def doubts(self, system: System, results: xr.Dataset) -> list[str]:
+        """A chain takes a new shape in about Rouse's time, `6 R_g² / (d π² D)`."""
+        times = 6 * results["gyration_squared"] / (len(system.shape) * math.pi**2 * results["diffusion"])
+        return [
+            f"the chains of `{group}` take about {time:,.0f} steps to change their shape, so the run is too short for "
+            f"error bars on their sizes. Set `steps` to {float(f'{_SHAPES * time:.1e}'):.0f} or more."
+            for group, time in zip(results["group"].values, times.values, strict=True)
+            if system.kT and _SHAPES * time > results.attrs["samples"] * self.every
         ]
 
     def plots(self, results: xr.Dataset, sweep: Sweep) -> Iterable[Plot]:
@@ -126,7 +145,7 @@ def _inverse_radius(beads: np.ndarray) -> np.ndarray:
 
 def _gaussian_sizes(system: System, group: ParticleGroup) -> list[float]:
     """NaN unless springs of length 0 are all that acts on the group."""
-    potentials, beads = system.potentials_on(group), group.chain_length
+    potentials, beads = acting_on(system, group), group.chain_length
     springs = [each.stiffness for each in potentials if isinstance(each, Spring) and not each.length]
     bond = system.lattice.dimension * system.kT / sum(springs) if 0 < len(springs) == len(potentials) else math.nan
     return [bond, (beads - 1) * bond, (beads**2 - 1) / (6 * beads) * bond]

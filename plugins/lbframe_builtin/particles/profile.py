@@ -9,12 +9,28 @@ from typing import TYPE_CHECKING
 import numpy as np
 from pydantic import Field
 
-from lbframe import Arrays, Axes, Block, Highlight, ParticleObservable, ParticleSamples, Plot, Sweep, System
-from lbframe_builtin.particles.groups import by_group_and_component, masses_of, sizes_of
+from lbframe import (
+    Arrays,
+    Axes,
+    Block,
+    Highlight,
+    ParticleObservable,
+    ParticleSamples,
+    Plot,
+    Sweep,
+    System,
+    particle_properties,
+)
+from lbframe_builtin.observables.mean_flow import require_mean_flow
+from lbframe_builtin.particles.groups import by_group_and_component, masses_of, open_axes, sizes_of
+from lbframe_builtin.potentials.trap import Trap
 from lbframe_builtin.sine_profile import Axis, axis_number, layer_axis
 
 if TYPE_CHECKING:
     import xarray as xr
+
+#: Samples count as independent after this many decay times of the slowest wave of density.
+_DECAY_TIMES = 4
 
 
 class ParticleProfile(ParticleObservable):
@@ -35,7 +51,18 @@ class ParticleProfile(ParticleObservable):
 
     def check(self, system: System) -> None:
         super().check(system)
+        require_mean_flow(system)
         self._normal(system)
+
+    def correlation_time(self, system: System) -> float:
+        """Particles change layers by diffusion, unless a flow carries them through or traps hold them."""
+        normal, properties = self._normal(system), particle_properties(system)
+        free = [g for g in system.particles if not any(isinstance(each, Trap) for each in system.potentials_on(g))]
+        slowest = min((properties[group.label].diffusion / group.chain_length for group in free), default=0)
+        if not slowest > 0 or (system.velocity[normal] and not system.walls):
+            return 0
+        wavelength = system.shape[normal] * (1 if normal in open_axes(system) and len(system.walls) < 2 else 2)
+        return _DECAY_TIMES * (wavelength / (2 * math.pi)) ** 2 / slowest
 
     def _normal(self, system: System) -> int:
         return axis_number(system, layer_axis(system, self.axis))

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lbframe import Arrays, Axes, Block, Highlight, ParticleObservable, ParticleSamples, Plot, Sweep, System, Theory
-from lbframe_builtin.particles.groups import by_group_and_component, group_means, masses_of, sizes_of
+from lbframe import Arrays, Axes, Highlight, ParticleObservable, ParticleSamples, Plot, Sweep, System, Theory
+from lbframe_builtin.observables.mean_flow import require_mean_flow
+from lbframe_builtin.particles.groups import by_group_and_component, group_means, is_sheared, masses_of, sizes_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -27,12 +28,12 @@ class ParticleTemperature(ParticleObservable):
 
     def check(self, system: System) -> None:
         super().check(system)
+        require_mean_flow(system)
         if not system.kT:
             raise ValueError("it is measured in units of `kT`, which is 0: turn the noise on, or remove it")
 
     def cautions(self, system: System) -> list[str]:
-        slides = any(wall.moves(surface) for wall, surface in system.surfaces)
-        if not (slides or (system.is_forced and system.walls) or not _has_uniform_force(system)):
+        if not is_sheared(system):
             return []
         return [
             "the mean flow differs from place to place, and along the flow that counts as heat. "
@@ -65,7 +66,3 @@ class ParticleTemperature(ParticleObservable):
         from lbframe_builtin.figures.particles import group_plot
 
         return [group_plot(results, sweep, "value", "The particles' temperature along each axis.", "m ⟨δv²⟩ / kT")]
-
-
-def _has_uniform_force(system: System) -> bool:
-    return not any(np.ndim(push) for push in system.force_on(Block(system.shape, 0, 1)))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from lbframe import ExternalPotential, Particle, System, Value, dot
+from lbframe import ExternalPotential, Particle, ParticleGroup, Potential, System, Value, dot
 from lbframe_builtin.potentials.vectors import require_one_an_axis
 
 
@@ -53,3 +53,8 @@ def net_pull(system: System) -> np.ndarray:
     """The momentum that the pulls add to the particles and the fluid in a step."""
     pulls = [each for each in system.potentials if isinstance(each, Pull) and not each.counterforce]
     return sum((pull.total(system) for pull in pulls), np.zeros(system.lattice.dimension))
+
+
+def acting_on(system: System, group: ParticleGroup) -> list[Potential]:
+    """Its potentials, but for a pull of 0, with which a sweep may begin."""
+    return [each for each in system.potentials_on(group) if not isinstance(each, Pull) or any(each.force)]
