@@ -33,9 +33,9 @@ if TYPE_CHECKING:
 class Drift(SiteObservable):
     """Each group's mean velocity, the potentials' mean force on one of its particles, and the mobility that they give.
 
-    The velocity is the displacement from sample to sample, so it takes two. The mobility is its part along the force, over the force:
-    relative to the fluid's mean velocity in a periodic box, and else to the walls. It is NaN for a group that nothing
-    drags against the fluid, and where something else stirs a fluid between walls.
+    The velocity is the displacement from sample to sample, so it takes two. The mobility is its part along the force,
+    over the force: relative to the fluid's mean velocity in a periodic box, and else to the walls. It is NaN for a
+    group that nothing drags against the fluid, and where something else stirs a fluid between walls.
     """
 
     name = "drift"
