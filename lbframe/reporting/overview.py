@@ -34,6 +34,8 @@ def overview(results: xr.DataTree, name: str) -> Overview:
     root, attributes, sweep = results.to_dataset(), results.attrs, sweep_of(results)
     spec, measured = json.loads(attributes["spec"]), attributes["source"] == "run"
     facts = [(key, _in_words(spec[key])) for key in _LEADING_KEYS if spec.get(key) not in (None, [])]
+    facts += [("particles", _group_in_words(group)) for group in spec.get("particles") or ()]
+    facts += [("potential", _in_words(potential)) for potential in spec.get("potentials") or ()]
     if fractions := _solid_fractions(root):
         facts.append(("solid fraction", percent_range(fractions)))
     for axis, key in sweep.items():
@@ -63,6 +65,12 @@ def _solid_fractions(results: xr.Dataset) -> list[float]:
     if "point_solid_fraction" in results:
         return list(results["point_solid_fraction"].values.flat)
     return [results.attrs["solid_fraction"]] if "solid_fraction" in results.attrs else []
+
+
+def _group_in_words(group: dict[str, Any]) -> str:
+    """A list of positions may be long, and is only counted."""
+    listed = {"count": len(group["positions"]), "positions": None} if isinstance(group.get("positions"), list) else {}
+    return _in_words(group | {"name": group.get("label", ""), "label": None} | listed)
 
 
 def _in_words(value: Any) -> str:

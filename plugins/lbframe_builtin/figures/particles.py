@@ -40,13 +40,15 @@ def diffusion_plots(results: xr.Dataset, sweep: Sweep) -> Iterator[Plot]:
             continue
         over_lags = titled(results[[name for name in results if "lag" in results[name].dims]], group="")
         over_lags = over_lags.sel(lag=slice(1, None))
-        is_shown = over_lags[variable] > 2 * over_lags[f"{variable}_stderr"]
+        # Among so many lags, chance alone puts a few above any threshold, but seldom two in a row.
+        is_clear = over_lags[variable] > 2 * over_lags[f"{variable}_stderr"]
+        is_shown = is_clear & (is_clear.shift(lag=1, fill_value=False) | is_clear.shift(lag=-1, fill_value=False))
         lags = is_shown.any([name for name in is_shown.dims if name != "lag"])
         if lags.sum() > 1:
             shown = over_lags.assign({variable: over_lags[variable].where(is_shown)})
             yield Plot(
                 variable,
-                f"{caption} along each axis, where it is two standard errors above 0.",
+                f"{caption} along each axis, where neighbouring lags are two standard errors above 0.",
                 shown.isel(lag=lags),
                 x="lag",
                 variable=variable,
@@ -71,7 +73,7 @@ def polymer_plots(results: xr.Dataset, sweep: Sweep) -> Iterator[Plot]:
         caption = "The mean squares of a bond, of the radius of gyration and of the distance between the ends."
         yield Plot("sizes", caption, _side_by_side(results, sizes), x="quantity", quantity="squared length")
         if "diffusion" in results and results["diffusion"].notnull().any():
-            found = _side_by_side(results, {"measured": "diffusion", "Kirkwood's estimate": "kirkwood"})
+            found = _side_by_side(results, {"measured": "diffusion", "Kirkwood": "kirkwood"})
             yield Plot("diffusion", "The diffusion coefficient of a chain's centre.", found, x="quantity", quantity="D")
         return
     for variable, caption, quantity in (
