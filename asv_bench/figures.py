@@ -14,7 +14,7 @@ from benchmarks.kernel import costly
 from benchmarks.memory import Snapshots, copies_of_the_populations
 from benchmarks.memory_limit import MemorySweep
 from benchmarks.particles import CASES as PARTICLE_CASES
-from benchmarks.particles import bytes_a_particle, stepping, time_over_bare_fluid
+from benchmarks.particles import bytes_a_particle, slowdown, stepping
 from benchmarks.peer import Lbmpy
 from benchmarks.runs import CASES, over_bare_run, spec_of, timed
 from benchmarks.walls import GRAINS, rock
@@ -72,7 +72,7 @@ def walls() -> Iterator[str]:
 
 def particles() -> Iterator[str]:
     for case in PARTICLE_CASES:
-        yield f"D3Q19 32, exact, {case}: time {time_over_bare_fluid(case, ROUNDS):.2f} of the bare fluid's"
+        yield f"D3Q19 32, exact, {case}: time {slowdown(case, ROUNDS):.2f} of the bare fluid's"
     for side in (10, 22, 46, 100):
         ratio = speed_ratio(stepping(side, 0), stepping(side, side**3))
         yield f"D3Q19 {side}, exact, {side**3:,} particles: time {ratio:.2f} of the bare fluid's"

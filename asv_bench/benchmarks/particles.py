@@ -27,7 +27,7 @@ def stepping(side: int, count: int, has_chains: bool = False, threads: int = 1) 
         return Stepping(suspension(side, count, has_chains), threads)
 
 
-def time_over_bare_fluid(case: str, rounds: int = 15) -> float:
+def slowdown(case: str, rounds: int = 15) -> float:
     return speed_ratio(stepping(32, 0), stepping(32, CASES[case], "bead" in case), rounds)
 
 
@@ -41,7 +41,7 @@ class Particles:
     param_names = ("case",)
 
     def track_time_over_bare_fluid(self, case: str) -> float:
-        return time_over_bare_fluid(case, choices(1, 15)[-1])
+        return slowdown(case, choices(1, 15)[-1])
 
     track_time_over_bare_fluid.unit = "ratio"
 

@@ -12,10 +12,7 @@ from lbframe.interfaces.particle_group import ParticleGroup
 from lbframe.interfaces.system import System
 from lbframe.judging.particles import axes_of
 from lbframe.judging.potentials import bond_lengths, stiffness_warnings
-from lbframe.physics.landscape import (
-    bond_landscape,
-    held_axes,
-)
+from lbframe.physics.landscape import bond_landscape, held_axes
 from lbframe.theory.radius import particle_properties
 
 #: With a greater thermal speed, a long run sees a jump of a whole site.
