@@ -16,6 +16,8 @@ from lbframe.messages.wording import quoted
 _FORM = "a row for each particle and a column for each axis"
 #: The headings of a column that only numbers the rows. Those that pandas and R write have none.
 _INDEX = {"", "id", "index", "n", "particle"}
+#: It begins as a comment does, but stands for a number that is missing.
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])\s*([,;\t]|$)")
 
 
 def read_positions(path: Path) -> np.ndarray:
@@ -49,8 +51,7 @@ def _read_text(path: Path) -> np.ndarray:
         raise ValueError(f"it holds no positions; write {_FORM}")
     separator = _separator(next(reversed(lines.values())))
     rows = {number: _cells(line, separator) for number, line in lines.items()}
-    first, *others = rows.values()
-    heading = rows.pop(min(rows)) if others and _is_heading(first, others) else []
+    heading = _take_heading(rows)
     width = len(next(iter(rows.values())))
     if not heading and len(words := re.split(r"[,;\s]+", comment.strip())) == width and AXES[0] in map(_axis_of, words):
         heading = words  # as numpy.savetxt writes one
@@ -72,7 +73,8 @@ def _lines(path: Path) -> tuple[dict[int, str], str]:
     if "\0" in text:
         raise ValueError("neither a .npy file nor text; save it with numpy.save, or as CSV")
     lines, comment = {}, ""
-    for number, (line, _, remark) in enumerate((line.partition("#") for line in text.splitlines()), 1):
+    for number, whole in enumerate(text.splitlines(), 1):
+        line, _, remark = (whole, "", "") if _SPREADSHEET_ERROR.search(whole) else whole.partition("#")
         if line.strip(",; \t") and not line.startswith("sep="):
             lines[number] = line
         elif remark and not lines:
@@ -91,7 +93,7 @@ def _separator(line: str) -> str | None:
 def _cells(line: str, separator: str | None) -> list[str]:
     line = line.strip().rstrip(",;").strip("[]() ")
     cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), []) if separator else line.split()
-    return [cell.strip("\"' \t[]()") for cell in cells]
+    return [cell.strip("\"' \t") for cell in cells]
 
 
 def _number(cell: str) -> float | None:
@@ -101,12 +103,25 @@ def _number(cell: str) -> float | None:
         return None
 
 
-def _is_heading(first: list[str], others: list[list[str]]) -> bool:
-    """pandas numbers the columns that have no names, and never writes a float as a whole number."""
+def _take_heading(rows: dict[int, list[str]]) -> list[str]:
+    """Remove the rows before the numbers, and give the one that names the columns. Others hold a title or units."""
+    if 1 in rows and len(rows) > 1 and _numbers_the_columns(*rows.values()):
+        return rows.pop(1)
+    heading: list[str] = []
+    for number in list(rows)[:-1]:
+        if any(_number(cell) is not None or _SPREADSHEET_ERROR.search(cell) for cell in rows[number]):
+            break
+        words = rows.pop(number)
+        heading = heading if AXES[0] in map(_axis_of, heading) and len(heading) >= len(words) else words
+    return heading
+
+
+def _numbers_the_columns(first: list[str], *others: list[str]) -> bool:
+    """pandas does so where they have no names, and never writes a float as a whole number."""
     named = [cell for cell in first if cell]
-    if named == list(map(str, range(len(named)))):
-        return len(named) < len(others[0]) or not any(cell.lstrip("-").isdigit() for row in others for cell in row)
-    return all(_number(cell) is None for cell in first)
+    if named != list(map(str, range(len(named)))):
+        return False
+    return len(named) < len(others[0]) or not any(cell.lstrip("-").isdigit() for row in others for cell in row)
 
 
 def _columns(heading: list[str], width: int) -> list[int]:

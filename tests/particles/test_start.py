@@ -30,6 +30,7 @@ TEXTS = {
     "units in the heading": "x (nm),y (nm),z (nm)\n1.5,2,-0.25\n1000.125,0.03,4\n",
     "such headings in another order": "Z [um],pos_y,X (px)\n-0.25,2,1.5\n4,0.03,1000.125\n",
     "a heading in a comment": "# made today\n# id y x z\n7 2 1.5 -0.25\n3 0.03 1000.125 4\n",
+    "a title and a row of units": "Beads, run x\nz,y,x\nnm,nm,nm\n-0.25,2,1.5\n4,0.03,1000.125\n",
     "Fortran": " 1.5D+00 2.0D+00 -2.5D-01\n 1.000125D+03 3.0D-02 4.0D+00\n",
     "a trailing comma": "1.5,2,-0.25,\n1000.125,0.03,4,\n",
     "quoted decimal commas": '"1,5",2,"-0,25"\n"1000,125","0,03",4\n',
@@ -63,8 +64,9 @@ def test_what_libraries_write_comes_back(tmp_path, write, points):
     np.testing.assert_array_equal(read_positions(tmp_path / "p.npy"), points)
 
 
-def test_a_particle_at_0_1_is_no_heading(tmp_path):
-    (tmp_path / "p.csv").write_text("0,1\n2,3\n")
+@pytest.mark.parametrize("text", ["0,1\n2,3\n", "x,y\n0,1\n2.0,3.0\n", "0.0,1.0\n2.0,3.0\n"])
+def test_a_particle_at_0_1_is_no_heading(tmp_path, text):
+    (tmp_path / "p.csv").write_text(text)
     np.testing.assert_array_equal(read_positions(tmp_path / "p.csv"), [[0, 1], [2, 3]])
 
 
@@ -75,6 +77,8 @@ def test_a_particle_at_0_1_is_no_heading(tmp_path):
         ("x,y\n", "not a number"),
         ("1 2\n3 4 5\n", "line 2 has 3 columns"),
         ("1,2\n3,four\n", 'line 2: "four" is not a number'),
+        ("x,y\n#VALUE!,2\n3,4\n", 'line 2: "#VALUE!"'),
+        ("1,(2),3\n3,4,5\n", "line 1: .*2.* is not a number"),
         ("1,oops\n3,4\n", 'line 1: "oops"'),
         ("1,2\n3,,\n5,6\n", "line 2"),
         ("1 2\nnan 4\n", "particle 1 is not finite"),
