@@ -51,16 +51,25 @@ def _cut(system: System, positions: np.ndarray) -> tuple[tuple[int, ...], np.nda
     order, most, note = np.random.default_rng(0).permutation(len(positions)), _MOST_SHOWN, ""
     if system.lattice.dimension == 3:
         fullest = np.bincount(np.floor(positions[:, 2] + 0.5).astype(int) % system.shape[2]).argmax()
-        widest = max(_radius(system, own) for own in particle_properties(system).values())
-        uncrowded = int(_MOST_COVERED * system.shape[0] * system.shape[1] / (np.pi * widest**2)) + 1
-        layer, most = (int(fullest),), _MOST_IN_DEPTH if len(system.bonds) else min(uncrowded, _MOST_IN_DEPTH)
-        order = np.argsort(abs(positions[:, 2] - layer[0]), kind="stable")
-        note = f" The fluid is that at z = {layer[0]}, and the particles are projected onto that plane."
-    if len(positions) > most:
-        note += f" Of the {len(positions):,}, {'the nearest ' if layer else ''}{most:,} are shown."
+        layer, most = (int(fullest),), _MOST_IN_DEPTH
+        order = _uncrowded(system, np.argsort(abs(positions[:, 2] - fullest), kind="stable"))
+        note = f" The fluid is that at z = {fullest}, and the particles are projected onto that plane."
     shown = np.zeros(len(positions), dtype=bool)
     shown[order[:most]] = True
+    if not shown.all():
+        note += f" Of the {len(positions):,}, {shown.sum():,} {'near it ' if layer else ''}are shown."
     return layer, shown, note
+
+
+def _uncrowded(system: System, order: np.ndarray) -> np.ndarray:
+    """The particles in that order, without the single ones that would hide too much of the fluid."""
+    areas = np.empty(len(order))
+    for label, properties in particle_properties(system).items():
+        areas[system.members[label]] = np.pi * _radius(system, properties) ** 2
+    areas[system.bonds.ravel()] = 0
+    areas = areas[order]
+    hidden_before = np.cumsum(areas) - areas
+    return order[(areas == 0) | (hidden_before < _MOST_COVERED * system.shape[0] * system.shape[1])]
 
 
 def _radius(system: System, properties: ParticleProperties) -> float:

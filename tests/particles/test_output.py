@@ -151,6 +151,15 @@ def test_the_report_draws_every_observable_and_the_particles_over_the_fluid(tmp_
     assert {*wanted.split(), "particle-profile-density", "particle-temperature-value"} <= figures
 
 
+def test_a_volume_is_drawn_with_its_chains_and_too_few_large_particles_to_hide_the_fluid(tmp_path):
+    """A disc of radius 0.5 hides 0.785 of the 64 sites, so the 13th is the first to pass 15% of them."""
+    large = {"label": "large", "count": 100, "mass": 1, "radius": 0.5}
+    particles = [group(label="chain", count=20, chain_length=10), large]
+    document = suspension(lattice="D3Q19", shape=[8, 8, 8], particles=particles, potentials=[SPRING], steps=10)
+    run_quietly(document, tmp_path)
+    assert "Of the 120, 33 near it are shown." in lbframe.report(tmp_path).read_text(encoding="utf-8")
+
+
 @pytest.mark.parametrize(
     ("changes", "is_short_time"),
     [
