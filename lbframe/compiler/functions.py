@@ -40,9 +40,14 @@ class Turn(NamedTuple):
     time: int
 
 
+def part_of(count: int, part: int, parts: int) -> tuple[int, int]:
+    """The start and the stop of one of so many even parts of `range(count)`."""
+    return count * part // parts, count * (part + 1) // parts
+
+
 def share(count: int, turn: Turn) -> tuple[int, int]:
     """The start and the stop of this thread's part of `range(count)`."""
-    return count * turn.thread // turn.threads, count * (turn.thread + 1) // turn.threads
+    return part_of(count, turn.thread, turn.threads)
 
 
 class BoundFunction:

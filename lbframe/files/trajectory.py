@@ -18,6 +18,7 @@ from lbframe.domain.particles.room import in_three_axes
 from lbframe.errors import PluginError, SpecError
 from lbframe.files.writing import remove, replaced_atomically, writing
 from lbframe.interfaces.observable import Arrays
+from lbframe.interfaces.particle_group import for_each_particle
 from lbframe.interfaces.system import System
 from lbframe.measuring.datasets import STEP
 from lbframe.theory.radius import particle_properties
@@ -98,14 +99,14 @@ class TrajectoryFile:
 
 def _describe(frame: Any, system: System) -> None:
     """What later frames take from the first."""
-    groups, sizes = system.particles, [group.size for group in system.particles]
+    groups = system.particles
     frame.configuration.dimensions = max(system.lattice.dimension, 2)
     frame.configuration.box = [*in_three_axes(system.shape, 1), 0, 0, 0]
     frame.particles.types = [group.label.encode() for group in groups]  # the library would encode only ASCII
-    frame.particles.typeid = np.repeat(np.arange(len(groups)), sizes)
-    frame.particles.mass = np.repeat([group.mass for group in groups], sizes)
+    frame.particles.typeid = for_each_particle(groups, np.arange(len(groups)))
+    frame.particles.mass = for_each_particle(groups, [group.mass for group in groups])
     diameters = [2 * properties.radius for properties in particle_properties(system).values()]
-    frame.particles.diameter = np.repeat(np.nan_to_num(diameters, nan=1), sizes)
+    frame.particles.diameter = for_each_particle(groups, np.nan_to_num(diameters, nan=1))
     if len(system.bonds):
         bonded, frame.bonds.typeid = np.unique(frame.particles.typeid[system.bonds[:, 0]], return_inverse=True)
         frame.bonds.N, frame.bonds.group = len(system.bonds), system.bonds

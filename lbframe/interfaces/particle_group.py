@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Annotated, Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
 from lbframe.interfaces.input_file import InputFile
@@ -74,3 +76,7 @@ def given_positions(group: ParticleGroup) -> np.ndarray | None:
     if isinstance(group.positions, InputFile):
         return group.positions.array(read_positions, "positions")
     return None if group.positions is None else np.array(group.positions, dtype=float)
+
+
+def for_each_particle(groups: Sequence[ParticleGroup], of_each_group: ArrayLike) -> np.ndarray:
+    return np.repeat(of_each_group, [group.size for group in groups])

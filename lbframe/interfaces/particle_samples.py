@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lbframe.interfaces.particle_group import for_each_particle
 from lbframe.interfaces.plugin import Plugin
 from lbframe.interfaces.read_only import read_only
 from lbframe.interfaces.returns import of_each_sample
@@ -37,7 +38,7 @@ class ParticleSamples:
     def masses(self) -> np.ndarray:
         """`(N,)`."""
         groups = self.system.particles
-        return np.repeat([group.mass for group in groups], [group.size for group in groups])
+        return for_each_particle(groups, [group.mass for group in groups])
 
     @property
     def thermal_velocities(self) -> np.ndarray:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from lbframe.domain.particles.placement import starting_positions
-from lbframe.interfaces.particle_group import ParticleGroup
+from lbframe.interfaces.particle_group import ParticleGroup, for_each_particle
 from lbframe.interfaces.system import System
 from lbframe.judging.particles import axes_of
 from lbframe.judging.potentials import bond_lengths, stiffness_warnings
@@ -56,7 +56,7 @@ def particle_warnings(system: System) -> Iterator[str]:
             "bear that force, it is too high by up to `force` / (2 `density`). Take that off."
         )
     half = min((side / 2 for _, side, is_closed in axes_of(system) if not is_closed), default=math.inf)
-    is_given = np.repeat([not group.count for group in system.particles], [group.size for group in system.particles])
+    is_given = for_each_particle(system.particles, [not group.count for group in system.particles])
     for bond in np.flatnonzero((bond_lengths(system, positions) > half) & is_given[system.bonds[:, 0]])[:1]:
         yield (
             "the bond between particles {} and {} starts longer than half the box. ".format(*system.bonds[bond])

@@ -9,7 +9,7 @@ from itertools import product
 import numpy as np
 
 from lbframe.domain.particles.room import OPEN, faces_of, has_planes
-from lbframe.interfaces.particle_group import ParticleGroup
+from lbframe.interfaces.particle_group import ParticleGroup, for_each_particle
 from lbframe.interfaces.potential import BondPotential, ExternalPotential, PairPotential, Particle
 from lbframe.interfaces.system import System
 from lbframe.messages import wording
@@ -46,16 +46,16 @@ def _undefined_forces(system: System, positions: np.ndarray) -> Iterator[str]:
 
 def _overlaps(system: System, positions: np.ndarray) -> Iterator[str]:
     """Of particles whose positions are given. Those that are placed at random keep their distance."""
-    from scipy.spatial import KDTree  # slow to import
-
     faces, planes = (each[: len(system.shape)] for each in faces_of(system))
     periods = np.where(faces[:, 0] == OPEN, 1, 3) * system.shape
     for n, potential in enumerate(system.potentials):
         groups = [group for group in system.particles if potential.acts_on(group) and not group.count]
         if not isinstance(potential, PairPotential) or not groups:
             continue
+        from scipy.spatial import KDTree  # slow to import
+
         numbers = np.concatenate([np.r_[system.members[group.label]] for group in groups])
-        masses = np.repeat([group.mass for group in groups], [group.size for group in groups])
+        masses = for_each_particle(groups, [group.mass for group in groups])
         points = (positions[numbers] + 0.5) % periods % periods  # the first can round up to the period itself
         apart, nearest = KDTree(points, boxsize=periods).query(points, k=2)
         gaps = np.where(planes != OPEN, np.stack([points, system.shape - points], axis=2), np.inf).min(axis=(1, 2))

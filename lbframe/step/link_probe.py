@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from lbframe.compiler.functions import Turn, share
+from lbframe.compiler.functions import Turn, part_of, share
 from lbframe.interfaces.link_observable import Terms
 from lbframe.step.fluid import Fluid
 from lbframe.step.probes import Probe, adding_strips, strip_count
@@ -29,9 +29,9 @@ def sum_links(
     first, last = share(strips, turn)
     for strip in range(first, last):
         for entry in range(sums.shape[1]):
-            begin, count = first_term[entry], first_term[entry + 1] - first_term[entry]
+            begin, end = part_of(first_term[entry + 1] - first_term[entry], strip, strips)
             total = 0.0
-            for term in range(begin + count * strip // strips, begin + count * (strip + 1) // strips):
+            for term in range(first_term[entry] + begin, first_term[entry] + end):
                 total += weights[term] * values[now[term]]
             sums[strip, entry] = total
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lbframe.compiler.functions import Argument, Turn, share
+from lbframe.compiler.functions import Argument, Turn, part_of, share
 from lbframe.compiler.inputs import KernelInputs
 from lbframe.compiler.intrinsics import call_address
 from lbframe.compiler.machine_code import compile_kernel
@@ -61,7 +61,7 @@ def sum_sites(
         own = sums[strip]
         for n in range(len(own)):
             own[n] = 0
-        begin, end = blocks * strip // strips, blocks * (strip + 1) // strips
+        begin, end = part_of(blocks, strip, strips)
         call_address(kernel, inputs.ctypes.data, begin, end, own.ctypes.data, 0, 0, 0, 0)
 
 
@@ -84,8 +84,8 @@ def sum_sites_by_cell(
         for output in range(len(own)):
             for n in range(own.shape[1]):
                 own[output, n] = 0
-        end = len(cells) * (strip + 1) // strips
-        for begin in range(len(cells) * strip // strips, end, _BLOCKS_AT_ONCE):
+        head, end = part_of(len(cells), strip, strips)
+        for begin in range(head, end, _BLOCKS_AT_ONCE):
             stop = min(begin + _BLOCKS_AT_ONCE, end)
             call_address(kernel, inputs.ctypes.data, begin, stop, listed.ctypes.data, 0, 0, 0, 0)
             for block in range(begin, stop):

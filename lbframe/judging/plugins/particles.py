@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from lbframe.compiler.formula import TracedFormula
 from lbframe.errors import PluginError, TheoryError
 from lbframe.interfaces.coupling import Coupling, lead_of, weight_table
 from lbframe.interfaces.particle_group import ParticleGroup
@@ -27,18 +28,19 @@ def require_formulas(system: System) -> None:
     assert system.coupling
     if system.coupling.stencil not in (2, 3, 4):
         raise PluginError(f"{system.coupling.name}: `stencil` must be 2, 3 or 4, not {system.coupling.stencil!r}")
-    traced = [(system.coupling, formula(system, system.coupling)) for formula in (weighing_formula, impulse_formula)]
-    formulas: list[tuple[Plugin, object]] = [(plugin, each.graph.tables) for plugin, each in traced]
+    formulas: list[tuple[Plugin, TracedFormula]] = [
+        (system.coupling, formula(system, system.coupling)) for formula in (weighing_formula, impulse_formula)
+    ]
     for potential in system.potentials:
         if isinstance(potential, ExternalPotential):
-            formulas.append((potential, external_formula(potential, system).graph.tables))
+            formulas.append((potential, external_formula(potential, system)))
         elif isinstance(potential, BondPotential | PairPotential):
-            formulas.append((potential, central_formula(potential, system, "energy").graph.tables))
+            formulas.append((potential, central_formula(potential, system, "energy")))
             if meets_walls(potential, system):
-                formulas.append((potential, central_formula(potential, system, "wall_energy").graph.tables))
+                formulas.append((potential, central_formula(potential, system, "wall_energy")))
             if not Landscape.of(system, [potential]).exists:
                 raise PluginError(f"{potential.name}: `energy` and its slope must be finite at some distance")
-    for plugin in (plugin for plugin, tables in formulas if tables):
+    for plugin in (plugin for plugin, formula in formulas if formula.graph.tables):
         raise PluginError(f"{plugin.name}: a Table is for the fluid's sites, and has no slope; write a formula instead")
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from lbframe.compiler.formula import CompiledFormula, TracedFormula
 from lbframe.compiler.functions import Argument
 from lbframe.domain.particles.room import OPEN, Room
+from lbframe.interfaces.particle_group import for_each_particle
 from lbframe.interfaces.potential import BondPotential, ExternalPotential, PairPotential, Potential
 from lbframe.interfaces.system import System
 from lbframe.physics.potentials import cutoff_of, meets_walls
@@ -38,7 +39,7 @@ def force_phases(
 
     for potential in system.potentials:
         is_member = [potential.acts_on(group) for group in system.particles]
-        members = np.flatnonzero(np.repeat(is_member, [group.size for group in system.particles])).astype(np.uint32)
+        members = np.flatnonzero(for_each_particle(system.particles, is_member)).astype(np.uint32)
         if isinstance(potential, ExternalPotential):
             formula = external_formula(potential, system)
             yield adding(add_external, formula, faults.lost_its_energy, members, starts)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbframe.compiler.functions import Turn, share
+from lbframe.compiler.functions import Turn, part_of, share
 
 #: Places in a particle's row, which fills one cache line. Vectors have three entries, of which unused ones stay 0.
 POSITION, VELOCITY, INVERSE_MASS, FRICTION, ROW_LENGTH = 0, 3, 6, 7, 8
@@ -29,7 +29,7 @@ def own_strips(turn: Turn, state: State) -> tuple[int, int]:
 
 def strip_of(state: State, strip: int, count: int) -> tuple[int, int]:
     """The start and the stop of a strip's part of `range(count)`."""
-    return count * strip // len(state.taken), count * (strip + 1) // len(state.taken)
+    return part_of(count, strip, len(state.taken))
 
 
 def note_fault(note: np.ndarray, particle: float, partner: float, amount: float) -> None:

@@ -15,6 +15,7 @@ from lbframe.domain.particles.start import starting_velocities
 from lbframe.domain.storage import Storage, empty_aligned
 from lbframe.domain.sweep import Sweep
 from lbframe.interfaces.coupling import lead_of
+from lbframe.interfaces.particle_group import for_each_particle
 from lbframe.interfaces.system import System
 from lbframe.parallel.ranks import Ranks
 from lbframe.step.follower import CatchUp
@@ -48,10 +49,10 @@ class Suspension:
     ) -> None:
         assert system.coupling
         self._system, self._coupling, self.room = system, system.coupling, room_of(system)
-        count, sizes = system.particle_count, [group.size for group in system.particles]
+        count, groups = system.particle_count, system.particles
         rows = empty_aligned(count * ROW_LENGTH).reshape(count, ROW_LENGTH)
-        rows[:, INVERSE_MASS] = np.repeat([1 / group.mass for group in system.particles], sizes)
-        rows[:, FRICTION] = np.repeat(frictions, sizes)
+        rows[:, INVERSE_MASS] = for_each_particle(groups, [1 / group.mass for group in groups])
+        rows[:, FRICTION] = for_each_particle(groups, frictions)
         strips = min(-(-count // _PARTICLES_A_STRIP), _MOST_STRIPS)
         taken = np.zeros((strips, len(system.surfaces), 3))
         self.state = State(rows, np.zeros((count if system.potentials else 0, 3)), taken)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from lbframe import Block, Force, System
+from lbframe_builtin.vectors import require_one_an_axis
 
 
 class Constant(Force):
@@ -20,5 +21,4 @@ class Constant(Force):
         return self.vector
 
     def check(self, system: System) -> None:
-        if len(self.vector) != system.lattice.dimension:
-            raise ValueError(f"{list(self.vector)} must have {system.lattice.dimension} entries, one an axis")
+        require_one_an_axis(system, self.vector)

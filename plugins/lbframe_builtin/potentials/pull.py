@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from lbframe import ExternalPotential, Particle, ParticleGroup, Potential, System, Value, dot
-from lbframe_builtin.potentials.vectors import require_one_an_axis
+from lbframe_builtin.vectors import require_one_an_axis
 
 
 class Pull(ExternalPotential):
@@ -35,7 +35,7 @@ class Pull(ExternalPotential):
         return sum(group.size for group in system.particles if self.acts_on(group)) * np.array(self.force)
 
     def check(self, system: System) -> None:
-        require_one_an_axis(system, "force", self.force)
+        require_one_an_axis(system, self.force, "force")
 
     def cautions(self, system: System) -> list[str]:
         if self.counterforce or system.is_forced or not is_loose(system) or not net_pull(system).any():

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from lbframe import ExternalPotential, Particle, System, Value, dot
-from lbframe_builtin.potentials.vectors import require_one_an_axis
+from lbframe_builtin.vectors import require_one_an_axis
 
 
 class Trap(ExternalPotential):
@@ -30,7 +30,7 @@ class Trap(ExternalPotential):
         return not np.array_equal(self._velocity(system), system.velocity)
 
     def check(self, system: System) -> None:
-        require_one_an_axis(system, "velocity", self._velocity(system).tolist())
+        require_one_an_axis(system, self._velocity(system).tolist(), "velocity")
 
     def _velocity(self, system: System) -> np.ndarray:
         return np.zeros(system.lattice.dimension) if self.velocity is None else np.array(self.velocity)

@@ -10,6 +10,7 @@ import numpy as np
 
 from lbframe import System, Wall
 from lbframe_builtin.sine_profile import Axis, axis_number
+from lbframe_builtin.vectors import require_one_an_axis
 from lbframe_builtin.walls.sliding import sliding_reflection
 
 
@@ -75,12 +76,11 @@ class Plates(Wall):
             yield np.all(edges == edge, axis=1), matrix
 
     def check(self, system: System) -> None:
-        normal, dimension = axis_number(system, self.axis), system.lattice.dimension
+        normal = axis_number(system, self.axis)
         if sum(isinstance(wall, Plates) and wall.axis == self.axis for wall in system.walls) > 1:
             raise ValueError(f"there are two pairs of plates on the axis {self.axis}: keep one")
         for velocity in self.velocity or ():
-            if len(velocity) != dimension:
-                raise ValueError(f"velocity: {list(velocity)} must have {dimension} entries, one an axis")
+            require_one_an_axis(system, velocity, "velocity")
             if velocity[normal]:
                 raise ValueError(
                     f"velocity: {list(velocity)} moves a plate along its normal; its {self.axis} component must be 0"
